@@ -1,0 +1,1 @@
+pyqc_module(machine BINDINGS bindings/machine.cpp)

@@ -1,0 +1,5 @@
+import sys
+
+from pyqc.cli.main import main
+
+sys.exit(main())

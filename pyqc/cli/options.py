@@ -1,0 +1,45 @@
+"""Flags that several commands share."""
+
+import argparse
+import re
+from typing import Any
+
+from pyqc.errors import InputError
+from pyqc.system.molecule import Molecule
+
+
+def add_molecule_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the geometry")
+    parser.add_argument("--charge", type=int, help="default: the file's, or 0")
+    parser.add_argument("--multiplicity", type=int, help="2S + 1; default: the file's, or 1")
+
+
+def read_molecule(args: argparse.Namespace) -> Molecule:
+    return Molecule.read(args.file, charge=args.charge, multiplicity=args.multiplicity)
+
+
+def add_basis_arguments(parser: argparse.ArgumentParser, default: str | None = "cc-pVDZ") -> None:
+    parser.add_argument("--basis", default=default, metavar="NAME|FILE", help="default: %(default)s")
+    shape = parser.add_mutually_exclusive_group()
+    for flag, value in (("spherical", True), ("cartesian", False)):
+        shape.add_argument(
+            f"--{flag}", dest="spherical", action="store_const", const=value, help=f"make every shell {flag}"
+        )
+
+
+def basis_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {"basis": args.basis, "spherical": args.spherical}
+
+
+def parse_ranges(text: str, count: int, what: str = "atom") -> list[int]:
+    """The indices, from 0, of a list such as "1-4,9" that counts from 1."""
+    indices: list[int] = []
+    for item in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,9})(?:-(\d{1,9}))?\s*", item)
+        if not match:
+            raise InputError(f"Give {what}s as numbers and ranges, such as 1-4,9, not {text!r}.")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if not 1 <= first <= last <= count:
+            raise InputError(f"{what.capitalize()}s are numbered from 1 to {count}, so {item} names none.")
+        indices += range(first - 1, last)
+    return sorted(set(indices))

@@ -1,0 +1,1 @@
+"""The edges: output files, plots and other programs."""

@@ -1,0 +1,1 @@
+"""The only place that knows MPI, threads and the memory budget."""

@@ -1,0 +1,29 @@
+"""Progress goes to the `pyqc` logger, which is silent until a program listens to it."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+logger = logging.getLogger("pyqc")
+
+
+def report(message: str) -> None:
+    logger.info(message)
+
+
+class Stopwatch:
+    """Reports each stage of a run as it starts, and sums the seconds spent in it."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        if name not in self.seconds:
+            report(name.replace("_", " "))
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start

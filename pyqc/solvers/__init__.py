@@ -1,0 +1,1 @@
+"""Iterative solvers. They take callables and arrays, and know no chemistry."""

@@ -1,0 +1,70 @@
+"""The self-consistent loop: a state gives an operator, and the operator gives the next state."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from pyqc.errors import NotConverged
+from pyqc.parallel.team import ALONE, Team
+from pyqc.progress import report
+from pyqc.results import Array
+from pyqc.solvers.diis import DIIS
+
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class Cycle(Generic[State]):
+    """A state with its energy, the operator that it gives, and an error that vanishes at the solution."""
+
+    state: State
+    energy: float
+    operator: Array
+    error: Array
+
+    @property
+    def residual(self) -> float:
+        return float(np.abs(self.error).max(initial=0.0))
+
+
+def solve_self_consistent(
+    evaluate: Callable[[State], Cycle[State]],
+    advance: Callable[[Array, Cycle[State]], State],
+    start: State,
+    *,
+    tolerance: float,
+    max_cycles: int,
+    patience: int | None = None,
+    depth: int = 10,
+    team: Team = ALONE,
+) -> Cycle[State]:
+    """Iterate with DIIS until the largest element of the error is within the tolerance.
+
+    `advance(operator, cycle)` makes the next state from the extrapolated operator; only the leading rank
+    calls it. NotConverged holds the last cycle. It is raised early if the residual has not halved within
+    `patience` cycles.
+    """
+    diis = DIIS(depth)
+    state, best, best_number = start, np.inf, 0
+
+    def next_state() -> State | None:
+        if cycle.residual <= tolerance:
+            return None
+        return advance(diis.extrapolate(cycle.operator, cycle.error), cycle)
+
+    for number in range(1, max_cycles + 1):
+        cycle = evaluate(state)
+        residual = team.decide(lambda cycle=cycle: cycle.residual)  # type: ignore[misc]
+        report(f"  cycle {number:3d}   energy {cycle.energy:.10f}   residual {residual:.1e}")
+        if residual < best / 2:
+            best, best_number = residual, number
+        stalled = patience is not None and number - best_number >= patience and residual > tolerance
+        if stalled or not np.isfinite(residual):
+            break
+        following = team.decide(next_state)
+        if following is None:
+            return cycle
+        state = following
+    raise NotConverged(f"The SCF did not converge in {number} cycles: its residual is {residual:.1e}.", cycle)

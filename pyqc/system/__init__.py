@@ -1,0 +1,1 @@
+"""What is computed on: elements, molecules, fragments, basis sets, and their readers."""

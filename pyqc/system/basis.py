@@ -1,0 +1,67 @@
+"""Gaussian basis sets placed on a molecule.
+
+Functions are ordered by atom, then by shell. Every function has unit norm, each Cartesian one too.
+Cartesian shells run xx, xy, xz, yy, yz, zz; spherical ones run m = -l ... l; p shells always run x, y, z.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from pyqc.results import Array
+from pyqc.system.molecule import Molecule
+
+
+@dataclass(frozen=True)
+class Shell:
+    """One contraction. The coefficients multiply primitives of unit norm, and their scale is free."""
+
+    l: int
+    spherical: bool  # False for s and p
+    exponents: tuple[Fraction, ...]
+    coefficients: tuple[Fraction, ...]
+
+    @property
+    def size(self) -> int:
+        return 2 * self.l + 1 if self.spherical else (self.l + 1) * (self.l + 2) // 2
+
+
+@dataclass(frozen=True, eq=False)
+class BasisSet:
+    molecule: Molecule
+    name: str
+    atom_shells: tuple[tuple[Shell, ...], ...]
+
+    @cached_property
+    def shells(self) -> tuple[Shell, ...]:
+        return tuple(shell for shells in self.atom_shells for shell in shells)
+
+    @cached_property
+    def shell_atoms(self) -> Array:
+        return np.repeat(np.arange(len(self.molecule)), [len(shells) for shells in self.atom_shells])
+
+    @cached_property
+    def shell_offsets(self) -> Array:
+        """The first function of each shell, and then the number of functions."""
+        return np.cumsum([0, *(shell.size for shell in self.shells)])
+
+    @cached_property
+    def function_atoms(self) -> Array:
+        return np.repeat(self.shell_atoms, np.diff(self.shell_offsets))
+
+    @property
+    def size(self) -> int:
+        return int(self.shell_offsets[-1])
+
+    def functions_on(self, atoms: Iterable[int]) -> Array:
+        """The indices of the given atoms' functions, in the order of the atoms."""
+        starts = np.searchsorted(self.function_atoms, np.arange(len(self.molecule) + 1))
+        return np.concatenate([np.arange(starts[atom], starts[atom + 1]) for atom in atoms])
+
+    def on(self, molecule: Molecule, atoms: Sequence[int] | None = None) -> "BasisSet":
+        """The same shells on a moved or ghosted molecule, or those of `atoms` on a part of it."""
+        shells = self.atom_shells if atoms is None else tuple(self.atom_shells[atom] for atom in atoms)
+        return replace(self, molecule=molecule, atom_shells=shells)

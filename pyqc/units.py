@@ -1,0 +1,11 @@
+"""Unit conversions (CODATA 2022), fixed here so that results do not move with a library's version."""
+
+from fractions import Fraction
+
+EXACT_ANGSTROM_PER_BOHR = Fraction("0.529177210544")
+ANGSTROM_PER_BOHR = float(EXACT_ANGSTROM_PER_BOHR)
+EV_PER_HARTREE = 27.211386245981
+KJ_MOL_PER_HARTREE = 2625.4996394792
+KCAL_MOL_PER_HARTREE = KJ_MOL_PER_HARTREE / 4.184
+DEBYE_PER_AU = 2.5417464715
+FINE_STRUCTURE = 7.2973525643e-3

@@ -1,0 +1,40 @@
+"""Molecules for tests and benchmarks, and the same job in PySCF."""
+
+import numpy as np
+
+from pyqc.system.molecule import Molecule
+from pyqc.units import ANGSTROM_PER_BOHR
+
+
+def from_ase(name, **options):
+    """A molecule of ASE's G2 or S22 collection, such as "H2O" or "Water_dimer"."""
+    from ase.collections import g2, s22
+
+    atoms = g2[name] if name in g2.names else s22[name]
+    return Molecule(tuple(atoms.get_chemical_symbols()), atoms.positions / ANGSTROM_PER_BOHR, **options)
+
+
+def to_pyscf(basis):
+    """A PySCF molecule with the same shells in the same order. Its Cartesian functions are not unit norm."""
+    from pyscf import gto
+
+    molecule = basis.molecule
+    labels = [f"{'X-' if i in molecule.ghosts else ''}{s}{i + 1}" for i, s in enumerate(molecule.symbols)]
+    shells = {
+        label: [[s.l, *np.array([s.exponents, s.coefficients], dtype=float).T.tolist()] for s in own]
+        for label, own in zip(labels, basis.atom_shells, strict=True)
+    }
+    return gto.M(
+        atom=list(zip(labels, molecule.positions.tolist(), strict=True)),
+        unit="bohr",
+        basis=shells,
+        cart=any(shell.l > 1 and not shell.spherical for shell in basis.shells),
+        charge=molecule.charge,
+        spin=molecule.multiplicity - 1,
+        verbose=0,
+    )
+
+
+def pyscf_scale(peer):
+    """The factor that takes each of PySCF's functions to unit norm."""
+    return peer.intor("int1e_ovlp").diagonal() ** -0.5
