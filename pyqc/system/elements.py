@@ -26,7 +26,7 @@ _NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS, start=1)}
 
 
 def atomic_number(symbol: str) -> int:
-    name = symbol.capitalize()
+    name = str(symbol).capitalize()
     if name not in _NUMBERS:
         nearest = get_close_matches(name, SYMBOLS, n=1, cutoff=0.5)
         hint = f"; did you mean {nearest[0]}?" if nearest else "."

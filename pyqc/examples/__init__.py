@@ -1,0 +1,8 @@
+"""Geometries that ship with pyqc."""
+
+from pathlib import Path
+
+
+def example_path(name: str) -> Path:
+    """The XYZ file of an example, such as "water_dimer"."""
+    return Path(__file__).with_name(f"{name}.xyz")

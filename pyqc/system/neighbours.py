@@ -1,0 +1,38 @@
+"""The nearest points to each point."""
+
+import numpy as np
+
+from pyqc.results import Array
+
+_FEW = 600  # up to here, all distances cost less than importing a tree
+
+
+def nearest_neighbours(points: Array, count: int) -> tuple[Array, Array]:
+    """Distances and indices, each (points, at most count), nearest first. The points must be distinct."""
+    count = min(count, len(points) - 1)
+    if len(points) > _FEW:
+        from scipy.spatial import KDTree
+
+        return KDTree(points).query(points, k=list(range(2, count + 2)))
+    distances = distance_matrix(points)
+    indices = np.argsort(distances, axis=1, kind="stable")[:, 1 : count + 1]
+    return np.take_along_axis(distances, indices, axis=1), indices
+
+
+def distance_matrix(points: Array) -> Array:
+    return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+def pair_closer_than(points: Array, limit: float) -> tuple[int, int] | None:
+    """Two points that are nearer to each other than the limit, if there are any."""
+    if len(points) < 2:
+        return None
+    # A heap of equal points would make a tree quadratic, so look first for two in one small cell.
+    cells = np.floor(points * (2 / limit))
+    order = np.lexsort(cells.T)
+    shared = np.flatnonzero((cells[order[1:]] == cells[order[:-1]]).all(axis=1))
+    if len(shared):
+        return int(order[shared[0]]), int(order[shared[0] + 1])
+    distances, indices = nearest_neighbours(points, 1)
+    first = int(distances.argmin())
+    return (first, int(indices[first, 0])) if distances[first, 0] < limit else None
