@@ -1,19 +1,28 @@
 """The memory that a job may use."""
 
-import os
 import re
-from pathlib import Path
 
 from pyqc.errors import InputError, ResourceError
+from pyqc.parallel.runtime import node
 
 _POWERS = {"K": 1, "M": 2, "G": 3, "T": 4}
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class _Budget(int):
+    """Bytes that are one rank's already, so that passing them on as `memory=` does not divide them again."""
 
 
 def memory_budget(memory: str | int | None = None) -> int:
-    """Bytes, from a public function's `memory=`: "4GB", a number of bytes, or None for the machine's."""
+    """This rank's bytes, from a public function's `memory=`, which is what a node's ranks may use together.
+
+    That is "4GB", a number of bytes, or None for most of the machine's. Call `Team.of` first.
+    """
+    return memory if isinstance(memory, _Budget) else _Budget(max(1, _node_budget(memory) // node().ranks))
+
+
+def _node_budget(memory: str | int | None) -> int:
     if memory is None:
-        return int(0.8 * _installed())
+        return int(0.8 * node().memory)
     if isinstance(memory, int) and memory > 0:
         return memory
     match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([KMGT])(I?)B?\s*", str(memory).upper())
@@ -24,18 +33,12 @@ def memory_budget(memory: str | int | None = None) -> int:
 
 def require_memory(needed: float, budget: int, job: str) -> None:
     if needed > budget:
+        each = f" on each of a node's {node().ranks} ranks" if node().ranks > 1 else ""
         raise ResourceError(
-            f"{job} needs about {format_bytes(needed)} of memory, but {format_bytes(budget)} is allowed."
+            f"{job} needs about {format_bytes(needed)} of memory{each}, "
+            f"but {format_bytes(budget)} is allowed."
         )
 
 
 def format_bytes(count: float) -> str:
     return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
-
-
-def _installed() -> int:
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)

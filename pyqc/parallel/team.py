@@ -1,58 +1,115 @@
 """The ranks that work on one job. Parallel work is a list of tasks and a sum."""
 
+import hashlib
+import heapq
+import time
+import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from pyqc.errors import Error, InputError
+from pyqc.parallel.runtime import adopt_communicator, world
 from pyqc.results import Array
+from pyqc.system.molecule import Molecule
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_STOP = 32000  # the tag of a message that a task has failed
+_NUMBERS_PER_MESSAGE = 1 << 24
+_working_alone = ContextVar("working_alone", default=False)
 
 
 class Team:
     """An MPI communicator, or one process alone. Every rank must make the same calls in the same order."""
 
     def __init__(self, comm: Any = None) -> None:
-        self._comm = comm
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
+        if self.size > 1:
+            from mpi4py.util import pkl5
+
+            self._comm = pkl5.Intracomm(comm)  # sends arrays without a copy, and above 2 GB too
 
     @staticmethod
     def of(comm: Any) -> "Team":
-        """The team for a public function's `comm=`: a communicator, a team or None."""
-        return comm if isinstance(comm, Team) else Team(comm)
+        """The team for a public function's `comm=`: a communicator, a team or None.
+
+        None is all the ranks that a launcher started, but inside `decide` and `map` it is this rank alone.
+        """
+        if isinstance(comm, Team):
+            return comm
+        if comm is None:
+            return ALONE if _working_alone.get() or world() is None else Team(world())
+        if not hasattr(comm, "Get_rank") or not comm:
+            raise InputError(f"comm must be an mpi4py communicator that holds this rank, not {comm!r}.")
+        adopt_communicator()
+        return Team(comm)
 
     @property
     def leads(self) -> bool:
         """Whether this is the rank that reads, prints, writes and decides."""
         return self.rank == 0
 
+    def require_same(self, molecule: Molecule, *settings: object) -> None:
+        """Refuses to sum the shares of different jobs, which would give wrong numbers in silence."""
+        if self.size == 1:
+            return
+        job = (molecule.symbols, molecule.charge, molecule.multiplicity, sorted(molecule.ghosts), settings)
+        digest = hashlib.sha256(repr(job).encode()).digest()
+        first = self.decide(lambda: (digest, molecule.positions))
+        same = digest == first[0] and np.allclose(molecule.positions, first[1], rtol=0, atol=1e-10)
+        if self.sum(np.array([int(not same)]))[0]:
+            raise InputError(
+                "The ranks were given different molecules or settings; to run separate jobs, "
+                "give each its own communicator, such as comm=MPI.COMM_SELF."
+            )
+
     def sum(self, array: Array) -> Array:
         """The sum of an array of numbers over the ranks."""
         if self.size == 1:
             return array
-        total = np.empty(array.shape, array.dtype)
-        self._comm.Allreduce(np.ascontiguousarray(array), total)
+        total = np.empty(np.shape(array), array.dtype)
+        source, target = np.ravel(array), total.reshape(-1)
+        self._meet()
+        for start in range(0, source.size, _NUMBERS_PER_MESSAGE):
+            part = slice(start, start + _NUMBERS_PER_MESSAGE)
+            self._comm.Allreduce(source[part], target[part])
         return total
 
     def gather(self, value: T) -> list[T]:
         """Each rank's value, on every rank."""
-        return [value] if self.size == 1 else self._comm.allgather(value)
+        if self.size == 1:
+            return [value]
+        self._meet()
+        return self._comm.allgather(value)
+
+    def exchange(self, parcels: Sequence[T]) -> list[T]:
+        """Sends parcels[r] to rank r, and gives what each rank sent to this one."""
+        if self.size == 1:
+            return list(parcels)
+        self._meet()
+        return self._comm.alltoall(parcels)
 
     def decide(self, compute: Callable[[], T]) -> T:
-        """What the leader computes, on every rank: for decisions, eigenvectors and files."""
+        """What the leader computes or raises, on every rank: for decisions, eigenvectors and files."""
         if self.size == 1:
             return compute()
-        return self._comm.bcast(compute() if self.leads else None)
+        own = _Outcome.of(compute) if self.leads else None
+        self._meet()
+        received = self._comm.bcast(own)
+        return (own or received).unwrap()
 
     def owners(self, costs: Sequence[float]) -> list[int]:
         """The rank of each task. The dearest task left goes to the rank with the least work."""
-        loads, owners = np.zeros(self.size), [0] * len(costs)
+        loads, owners = [(0.0, rank) for rank in range(self.size)], [0] * len(costs)
         for task in sorted(range(len(costs)), key=lambda task: -costs[task]):
-            owners[task] = int(loads.argmin())
-            loads[owners[task]] += costs[task]
+            load, owners[task] = loads[0]
+            heapq.heapreplace(loads, (load + costs[task], owners[task]))
         return owners
 
     def share(self, costs: Sequence[float]) -> list[int]:
@@ -60,11 +117,62 @@ class Team:
         return [task for task, owner in enumerate(self.owners(costs)) if owner == self.rank]
 
     def map(self, work: Callable[[T], R], tasks: Sequence[T], costs: Sequence[float]) -> list[R]:
-        """work(task) for each task, on every rank. One rank does each, so `work` must use `ALONE`."""
-        done: dict[int, R] = {}
-        for part in self.gather({index: work(tasks[index]) for index in self.share(costs)}):
-            done |= part
-        return [done[index] for index in range(len(tasks))]
+        """work(task) for each task, on every rank. One rank does each, so `work` must use `ALONE`.
+
+        A task's pyqc error stops the others from starting new tasks, and is raised on every rank.
+        """
+        if self.size == 1:
+            return [work(task) for task in tasks]
+        own: dict[int, _Outcome[R]] = {}
+        notices = []
+        for index in self.share(costs):
+            if self._comm.Iprobe(tag=_STOP):
+                break
+            own[index] = _Outcome.of(work, tasks[index])
+            if own[index].error:
+                notices = [self._comm.Isend(b"", rank, _STOP) for rank in range(self.size)]
+                break
+        done = {index: outcome for part in self.gather(own) for index, outcome in part.items()}
+        for _ in range(sum(outcome.error is not None for outcome in done.values())):
+            self._comm.Recv(bytearray(), tag=_STOP)
+        for notice in notices:
+            notice.Wait()
+        return [done[index].unwrap() for index in sorted(done)]
+
+    def _meet(self) -> None:
+        """Waits for all ranks. MPI would spin, on a core that a rank still at work may need."""
+        start, everyone = time.perf_counter(), self._comm.Ibarrier()
+        while not everyone.Test():
+            if (waited := time.perf_counter() - start) > 2e-4:
+                time.sleep(min(waited / 50, 1e-3))
+
+
+@dataclass(frozen=True)
+class _Outcome(Generic[T]):
+    """What a piece of one rank's work returned, raised and warned of, to be replayed on every rank."""
+
+    value: T | None
+    error: Exception | None
+    warned: list[Warning | str]
+
+    @staticmethod
+    def of(work: Callable[..., T], *arguments: Any) -> "_Outcome[T]":
+        value, error, token = None, None, _working_alone.set(True)
+        with warnings.catch_warnings(record=True) as caught:
+            try:
+                value = work(*arguments)
+            except (Error, OSError, np.linalg.LinAlgError) as raised:
+                error = raised
+            finally:
+                _working_alone.reset(token)
+        return _Outcome(value, error, [item.message for item in caught])
+
+    def unwrap(self) -> T:
+        for message in self.warned:
+            warnings.warn(message, stacklevel=3)
+        if self.error:
+            raise self.error
+        return cast(T, self.value)
 
 
 ALONE = Team()

@@ -21,6 +21,12 @@ def set_thread_count(count: int) -> None:
     threadpool_limits(count)
 
 
+def fit_threads(cores: int) -> None:
+    """The default: a thread for each core, BLAS included, unless the environment asks otherwise."""
+    if "OMP_NUM_THREADS" not in os.environ:
+        set_thread_count(cores)
+
+
 def serial_blas() -> threadpool_limits:
     """A context for kernels whose own threads call BLAS."""
     return threadpool_limits(1, user_api="blas")

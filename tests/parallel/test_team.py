@@ -1,0 +1,73 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pyqc import InputError
+from pyqc.parallel.team import ALONE, Team
+from tests.parallel.launching import needs_mpi, script
+
+
+@given(st.lists(st.floats(0, 100), max_size=30), st.integers(1, 7))
+def test_no_rank_gets_more_than_its_share_and_one_task(costs, size):
+    team = Team()
+    team.size = size
+    loads = [0.0] * size
+    for cost, owner in zip(costs, team.owners(costs), strict=True):
+        loads[owner] += cost
+    assert max(loads) <= sum(costs) / size + max(costs, default=0) + 1e-9
+
+
+def test_comm_is_checked():
+    assert Team.of(None) is ALONE
+    with pytest.raises(InputError, match="communicator"):
+        Team.of("world")
+
+
+@needs_mpi
+def test_three_ranks_share_sums_decisions_tasks_errors_and_warnings():
+    run = script(
+        3,
+        """
+        import warnings
+        import numpy as np, pyqc
+        from mpi4py import MPI
+        from pyqc.errors import warn
+        from pyqc.parallel.team import Team
+
+        def raised(call):
+            try:
+                call()
+            except pyqc.Error as error:
+                return error
+
+        def work(task):
+            if task == "fail":
+                raise pyqc.NotConverged("stuck", state=7)
+            if task == "warn":
+                warn("careful")
+            return task, Team.of(None).size, team.rank
+
+        team = Team.of(None)
+        strided = np.arange(6.0).reshape(2, 3).T
+        assert (team.sum(strided * team.rank) == 3 * strided).all()
+        assert team.sum(np.array(2.0)) == 6
+        assert team.gather(team.rank) == [0, 1, 2]
+        assert team.exchange([(team.rank, to) for to in range(3)]) == [(at, team.rank) for at in range(3)]
+        assert team.decide(lambda: work("a")) == ("a", 1, 0)
+        assert team.decide(lambda: np.ones(3)).flags.writeable
+        assert raised(lambda: team.decide(lambda: work("fail"))).state == 7
+        assert raised(lambda: team.map(work, ["a", "fail", "fail", "b"], [1] * 4)).state == 7
+        with warnings.catch_warnings(record=True) as caught:
+            assert team.map(work, ["warn", "b"], [1, 2]) == [("warn", 1, 1), ("b", 1, 0)]
+        assert [str(item.message) for item in caught] == ["careful"]
+
+        def hydrogen(length):
+            return pyqc.Molecule(("H", "H"), [[0, 0, 0], [0, 0, length]])
+
+        team.require_same(hydrogen(1.4), "STO-3G")
+        assert "different" in str(raised(lambda: team.require_same(hydrogen(1.4 + team.rank // 2))))
+        assert Team.of(MPI.COMM_WORLD.Split(team.rank // 2)).size == [2, 2, 1][team.rank]
+        print("done")
+        """,
+    )
+    assert (run.returncode, run.stdout.count("done"), run.stderr) == (0, 3, "")
