@@ -5,7 +5,7 @@ Cartesian shells run xx, xy, xz, yy, yz, zz; spherical ones run m = -l ... l; p 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -24,9 +24,27 @@ class Shell:
     exponents: tuple[Fraction, ...]
     coefficients: tuple[Fraction, ...]
 
+    @classmethod
+    def of(cls, l: int, spherical: bool, terms: Iterable[tuple[Fraction, Fraction]]) -> "Shell":
+        """From (exponent, coefficient) pairs: tightest first, equal exponents merged, zeros left out."""
+        merged: dict[Fraction, Fraction] = {}
+        for exponent, coefficient in terms:
+            if coefficient:
+                merged[exponent] = merged.get(exponent, 0) + coefficient
+        exponents = tuple(sorted((z for z, c in merged.items() if c), reverse=True))
+        return cls(l, spherical and l > 1, exponents, tuple(merged[z] for z in exponents))
+
     @property
     def size(self) -> int:
         return 2 * self.l + 1 if self.spherical else (self.l + 1) * (self.l + 2) // 2
+
+
+@dataclass
+class ElementBasis:
+    """What a library or a file holds for one element."""
+
+    shells: list[Shell] = field(default_factory=list)
+    core_potential: bool = False
 
 
 @dataclass(frozen=True, eq=False)

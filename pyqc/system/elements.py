@@ -12,6 +12,7 @@ Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf E
 Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og
 """
 SYMBOLS = tuple(_SYMBOLS.split())
+NOBLE_GASES = frozenset({2, 10, 18, 36, 54, 86})
 
 # Angstrom, H to Cm. Cordero and co-workers, Dalton Trans. 2832 (2008), as tabulated in ASE.
 _COVALENT_RADII = """

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from pyqc.results import Array
-from pyqc.system.elements import covalent_radius
+from pyqc.system.elements import NOBLE_GASES, covalent_radius
 from pyqc.system.molecule import Molecule
 from pyqc.system.neighbours import nearest_neighbours
 from pyqc.units import ANGSTROM_PER_BOHR
@@ -16,7 +16,6 @@ Fragments = tuple[tuple[int, ...], ...]
 _BOND_MARGIN = 0.4 / ANGSTROM_PER_BOHR
 _MOST_BONDS = 16
 _S_BLOCK_METALS = frozenset({3, 11, 12, 19, 20, 37, 38, 55, 56, 87, 88})
-_NOBLE_GASES = frozenset({2, 10, 18, 36, 54, 86})
 
 
 def find_bonds(molecule: Molecule) -> Array:
@@ -46,7 +45,7 @@ def find_fragments(molecule: Molecule) -> Fragments:
     whole: set[int] = set()
     for group in groups:
         electrons = sum(numbers[atom] for atom in group)
-        if electrons % 2 == 0 and (len(group) > 1 or electrons in _NOBLE_GASES):
+        if electrons % 2 == 0 and (len(group) > 1 or electrons in NOBLE_GASES):
             whole.update(group)
     return connected_groups(len(molecule), covalent + [bond for bond in bonds if whole.isdisjoint(bond)])
 

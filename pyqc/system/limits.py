@@ -1,7 +1,8 @@
 """The largest inputs that are read. Larger ones are refused before any work is spent on them."""
 
 MAX_ATOMS = 100_000
-MAX_FILE_BYTES = 100_000_000
+MAX_FILE_BYTES = 50_000_000
+MAX_LINES = 1_000_000
 MAX_BASIS_FILE_BYTES = 10_000_000
 MAX_NUMBER_LENGTH = 2000  # characters of one number in a file
 MAX_COORDINATE = 1e7  # bohr

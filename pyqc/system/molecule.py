@@ -49,12 +49,14 @@ class Molecule:
 
     @classmethod
     def read(cls, path: str | PathLike[str], **options: Any) -> "Molecule":
+        """From an XYZ, PDB, MOL, SDF or Gaussian file. Options: charge, multiplicity, units, frame."""
         from pyqc.system.readers import read_molecule
 
         return read_molecule(path, **options)
 
     @classmethod
     def parse(cls, text: str, **options: Any) -> "Molecule":
+        """From the text of such a file, with the same options."""
         from pyqc.system.readers import parse_molecule
 
         return parse_molecule(text, **options)

@@ -1,0 +1,54 @@
+"""What all benchmarks share. Run them with `pytest bench`; the ratios to peers are listed at the end."""
+
+import os
+import time
+
+import pytest
+
+from pyqc.native import instruction_set
+from pyqc.parallel.threads import thread_count
+from tests.conftest import cli, data  # noqa: F401
+
+_RATIOS = []
+
+
+def pytest_configure():
+    # PySCF's wheel carries an old OpenBLAS that picks a slow kernel on newer processors.
+    if core := {"avx2": "Haswell", "avx512": "SkylakeX"}.get(instruction_set()):
+        os.environ.setdefault("OPENBLAS_CORETYPE", core)
+
+
+@pytest.fixture
+def versus(benchmark, request):
+    """versus(ours, theirs) times two functions, records the ratio, and gives both results to be checked.
+
+    Each side counts its fastest round.
+    """
+
+    def run(ours, theirs, *, peer="PySCF", rounds=1, peer_rounds=1):
+        our_seconds, their_seconds = [], []
+        our_result = benchmark.pedantic(_timed, (ours, our_seconds), rounds=rounds)
+        for _ in range(peer_rounds):
+            their_result = _timed(theirs, their_seconds)
+        figures = {"seconds": min(our_seconds), "peer": peer, "peer_seconds": min(their_seconds)}
+        figures["ratio"] = figures["peer_seconds"] / figures["seconds"]
+        benchmark.extra_info.update(figures, instruction_set=instruction_set(), threads=thread_count())
+        _RATIOS.append((request.node.name, figures))
+        return our_result, their_result
+
+    return run
+
+
+def _timed(function, seconds):
+    start = time.perf_counter()
+    result = function()
+    seconds.append(time.perf_counter() - start)
+    return result
+
+
+def pytest_terminal_summary(terminalreporter):
+    if _RATIOS:
+        terminalreporter.section(f"against peers: {instruction_set()}, {thread_count()} threads")
+    for name, figures in _RATIOS:
+        line = "{seconds:.3g} s, {peer} {peer_seconds:.3g} s, ratio {ratio:.2f}".format(**figures)
+        terminalreporter.line(f"{name}: {line}")

@@ -1,0 +1,85 @@
+"""Named basis sets, read from the data files of the Basis Set Exchange.
+
+Importing that package, and composing all of a set's elements, takes longer than a small SCF. Its files
+have a published schema (table -> element -> components), so only the ones that are needed are read here.
+"""
+
+import json
+from difflib import get_close_matches
+from fractions import Fraction
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from pyqc.errors import InputError
+from pyqc.system.basis import ElementBasis, Shell
+from pyqc.system.text import quoted
+
+_POPLE_SPELLINGS = {"(d,p)": "**", "(d)": "*"}
+
+
+def library_name(name: str) -> str:
+    """The Exchange's own spelling of a name. Case, hyphens and spaces do not matter."""
+    return _index()[_key(name)]["display_name"]
+
+
+def library_element(name: str, number: int) -> ElementBasis | None:
+    entry = _index()[_key(name)]
+    table = _load(entry["versions"][entry["latest_version"]]["file_relpath"])
+    if str(number) not in table:
+        return None
+    element = ElementBasis()
+    for component in _load(table[str(number)])[str(number)]["components"]:
+        part = _load(component)[str(number)]
+        element.core_potential |= "ecp_potentials" in part
+        for block in part.get("electron_shells", ()):
+            element.shells += _shells(block)
+    return element
+
+
+def _shells(block: dict[str, Any]) -> list[Shell]:
+    momenta, rows = block["angular_momentum"], block["coefficients"]
+    spherical = block["function_type"] != "gto_cartesian"
+    exponents = list(map(Fraction, block["exponents"]))
+    return [
+        Shell.of(l, spherical, zip(exponents, map(Fraction, row), strict=True))
+        for l, row in zip(momenta * len(rows) if len(momenta) == 1 else momenta, rows, strict=True)
+    ]
+
+
+def _key(name: str) -> str:
+    key = name.strip().lower().replace("/", "_sl_").replace("*", "_st_")
+    if key in _index():
+        return key
+    loose = {_loosely(entry["display_name"]): key for key, entry in _index().items()}
+    if _loosely(name) in loose:
+        return loose[_loosely(name)]
+    nearest = get_close_matches(_loosely(name[:100]), loose, n=1, cutoff=0.5)
+    hint = f"; did you mean {_index()[loose[nearest[0]]]['display_name']}?" if nearest else "."
+    raise InputError(f"No basis set or file is called {quoted(name)}{hint}")
+
+
+def _loosely(name: str) -> str:
+    name = name.lower().replace("-", "").replace("_", "").replace(" ", "")
+    for written, stars in _POPLE_SPELLINGS.items():
+        name = name.replace(f"g{written}", f"g{stars}")
+    return name
+
+
+@cache
+def _folder() -> Path:
+    spec = find_spec("basis_set_exchange")
+    if spec is None or spec.origin is None:
+        raise InputError("Named basis sets need the basis-set-exchange package, which is not installed.")
+    return Path(spec.origin).with_name("data")
+
+
+@cache
+def _index() -> dict[str, Any]:
+    return json.loads((_folder() / "METADATA.json").read_bytes())
+
+
+@lru_cache(maxsize=16)
+def _load(path: str) -> dict[str, Any]:
+    return json.loads((_folder() / path).read_bytes())["elements"]

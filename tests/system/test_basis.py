@@ -1,0 +1,137 @@
+from fractions import Fraction
+
+import basis_set_exchange as bse
+import pytest
+from flint import fmpq, fmpq_mat
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pyqc import InputError, Molecule
+from pyqc.system.basis import Shell
+from pyqc.system.basis_exchange import library_element
+from pyqc.system.basis_files import parse_basis
+from pyqc.system.basis_library import load_basis
+from pyqc.system.contractions import resegment
+from tests.support import from_ase
+
+GAUSSIAN = "H 0\nS 2 1.00\n 0.5D+01 0.25D+00\n 0.1D+01 0.75D+00\nSP 1 2.00\n 0.1D0 1.0D0 0.1d1\n****\n"
+NWCHEM = 'BASIS "ao basis" PRINT\nH S\n 0.5D+01 0.25D+00\n 0.1D+01 0.75D+00\nH SP\n 0.4D0 1.0D0 0.1d1\nEND\n'
+HYDROGEN = Molecule.parse("H 0 0 0\nH 0 0 0.74")
+
+
+def rank(shells):
+    columns = sorted({(s.l, z) for s in shells for z in s.exponents})
+    rows = [{(s.l, z): c for z, c in zip(s.exponents, s.coefficients, strict=True)} for s in shells]
+    return fmpq_mat([[fmpq(*row.get(key, 0).as_integer_ratio()) for key in columns] for row in rows]).rank()
+
+
+@pytest.mark.parametrize(
+    ("name", "number"), [("cc-pVDZ", 6), ("aug-cc-pVQZ", 17), ("cc-pVTZ", 30), ("ANO-RCC-VDZP", 8)]
+)
+def test_resegmenting_keeps_the_span_exactly_with_fewer_primitives(name, number):
+    before = library_element(name, number).shells
+    after = resegment(before)
+    assert rank(after) == rank(before + after) == len(before)
+    assert sum(len(s.exponents) for s in after) < sum(len(s.exponents) for s in before)
+
+
+def test_carbon_reaches_the_shortest_band():
+    shells = load_basis(Molecule.parse("C 0 0 0"), "cc-pVDZ").shells
+    assert [len(shell.exponents) for shell in shells] == [7, 7, 1, 3, 1, 1]
+
+
+def test_a_shell_listed_twice_is_kept_for_the_scf_to_drop():
+    shells = library_element("cc-pVDZ", 1).shells
+    for twice in shells:
+        assert all(shell.exponents for shell in resegment([*shells, twice]))
+        assert rank(shells + resegment([*shells, twice])) == rank(resegment([*shells, twice])) == len(shells)
+
+
+@pytest.mark.parametrize("form", ["gaussian94", "nwchem"])
+@pytest.mark.parametrize("name", ["6-31G**", "cc-pVTZ", "def2-SVP"])
+def test_names_and_files_agree_with_the_exchange(name, form):
+    # The Exchange's own interface writes the file, which checks the direct reading of its data too.
+    written = parse_basis(bse.get_basis(name, elements=[1, 8, 16], fmt=form))
+    for number in (1, 8, 16):
+        ours, theirs = library_element(name, number).shells, written[number].shells
+        assert sorted((s.l, s.exponents, s.coefficients) for s in ours) == sorted(
+            (s.l, s.exponents, s.coefficients) for s in theirs
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "spherical", "size"),
+    [("6-31G*", None, 19), ("6-31g(d)", True, 18), ("ccpvdz", None, 24), ("cc-pVDZ", False, 25)],
+)
+def test_shells_are_as_defined_unless_told(name, spherical, size):
+    assert load_basis(from_ase("H2O"), name, spherical=spherical).size == size
+
+
+@pytest.mark.parametrize("text", [GAUSSIAN, NWCHEM])
+def test_sp_shells_and_d_exponents(tmp_path, text):
+    (path := tmp_path / "basis").write_text(text, encoding="utf-16", newline="\r\n")
+    outer = [(Fraction("0.4"), Fraction(1))]
+    inner = Shell(0, False, (5, 1), (0.25, 0.75))
+    assert load_basis(HYDROGEN, path).atom_shells[0] == (
+        inner,
+        Shell.of(0, False, outer),
+        Shell.of(1, False, outer),
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (GAUSSIAN.replace("0.25D+00", "0.25 0.1"), "Line 3 has an extra column"),
+        (NWCHEM.replace("0.25D+00", "0.25 0.1"), "Line 3 has an extra column"),
+        (NWCHEM.replace(" 0.1d1", ""), "Line 6 has a missing column"),
+        (GAUSSIAN.replace("S 2", "S 3"), "states 3 primitives, but 2"),
+        (GAUSSIAN.replace("0.5D+01", "-5"), "Line 3: the exponent"),
+        (GAUSSIAN.replace("0.1d1", "0"), "are zero"),
+        (GAUSSIAN.replace("H 0", "He 0"), "no functions for H"),
+    ],
+)
+def test_bad_files_name_the_cause(tmp_path, text, cause):
+    (path := tmp_path / "basis").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_basis(HYDROGEN, str(path))
+
+
+@pytest.mark.parametrize(
+    ("atom", "name", "cause"),
+    [
+        ("Ne", "cc-pVDZZ", "did you mean cc-pVDZ"),
+        ("Xe", "6-31G*", "no functions for Xe"),
+        ("Xe", "def2-SVP", "core potential for Xe"),
+        ("Ne", "cc-pV6Z", "l = 6"),
+    ],
+)
+def test_bad_names_name_the_cause(atom, name, cause):
+    with pytest.raises(InputError, match=cause):
+        load_basis(Molecule.parse(f"{atom} 0 0 0"), name)
+
+
+@pytest.mark.parametrize("form", ["gaussian94", "nwchem"])
+def test_a_core_potential_in_a_file_is_seen(form):
+    elements = parse_basis(bse.get_basis("def2-SVP", elements=["H", "I", "Xe"], fmt=form))
+    assert {number: element.core_potential for number, element in elements.items()} == {
+        1: False,
+        53: True,
+        54: True,
+    }
+
+
+@given(
+    st.sampled_from([GAUSSIAN, NWCHEM]),
+    st.integers(0, 90),
+    st.integers(0, 6),
+    st.text("HSPD01.-e *\n!", max_size=5),
+)
+def test_any_edit_gives_a_basis_or_an_input_error(text, start, length, insert):
+    try:
+        elements = parse_basis(text[:start] + insert + text[start + length :])
+    except InputError:
+        return
+    assert all(
+        min(shell.exponents) > 0 for element in elements.values() for shell in resegment(element.shells)
+    )
