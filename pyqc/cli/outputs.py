@@ -1,0 +1,67 @@
+"""The flags that name output files, and the writing of those files."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pyqc.errors import InputError
+from pyqc.files import check_outputs
+from pyqc.parallel.team import ALONE, Team
+
+R = TypeVar("R")
+
+_CUBE_FIELDS = ("density", "homo", "lumo")
+_FILE_FLAGS = ("output", "trajectory", "csv", "molden", "plot", "checkpoint")
+_FLAGS: dict[str, dict[str, Any]] = {
+    "molden": {"metavar": "FILE", "help": "write the orbitals in Molden's format"},
+    "cube": {
+        "metavar": "density|homo|lumo",
+        "action": "append",
+        "help": "write a cube file, by default INPUT_homo.cube here, or as in homo=FILE; may be repeated",
+    },
+    "plot": {"metavar": "FILE", "help": "draw the result, as .png, .svg or .pdf"},
+    "checkpoint": {"metavar": "FILE", "help": "save the state here as the job runs, and resume from it"},
+    "dry-run": {"action": "store_true", "help": "show the sizes and the memory needed, and stop"},
+}
+
+
+def add_output_arguments(parser: argparse.ArgumentParser, *flags: str) -> None:
+    """Any of molden, cube, plot, checkpoint and dry-run."""
+    group = parser.add_argument_group("files and long runs")
+    for flag in flags:
+        group.add_argument(f"--{flag}", **_FLAGS[flag])
+
+
+def check_output_arguments(args: argparse.Namespace, inputs: list[str]) -> None:
+    paths = [getattr(args, flag, None) for flag in _FILE_FLAGS] + list(_cubes(args).values())
+    basis = getattr(args, "basis", None)
+    check_outputs(paths, inputs + ([basis] if basis else []))
+    if getattr(args, "plot", None):
+        import_module("pyqc.io.plots").check_plot(args.plot)
+
+
+def write_outputs(args: argparse.Namespace, result: R, orbitals: Any = None, team: Team = ALONE) -> R:
+    """Write what the flags ask for. `orbitals` is the SCF result, if `result` is not one itself."""
+
+    def write() -> None:
+        source = result if orbitals is None else orbitals
+        if getattr(args, "molden", None):
+            import_module("pyqc.io.molden").write_molden(args.molden, source)
+        for field, path in _cubes(args).items():
+            import_module("pyqc.io.cube").write_cube(path, source, field)
+        if getattr(args, "plot", None):
+            import_module("pyqc.io.plots").write_plot(args.plot, result)
+
+    team.decide(write)
+    return result
+
+
+def _cubes(args: argparse.Namespace) -> dict[str, str]:
+    cubes = {}
+    for request in getattr(args, "cube", None) or ():
+        field, _, path = request.partition("=")
+        if field.lower() not in _CUBE_FIELDS:
+            raise InputError(f"--cube takes density, homo or lumo, not {field!r}.")
+        cubes[field.lower()] = path or f"{Path(args.file).stem}_{field.lower()}.cube"
+    return cubes
