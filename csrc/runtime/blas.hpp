@@ -17,6 +17,7 @@ inline void (*dgemm)(C, C, I, I, I, D, D, I, D, I, D, double*, I) = nullptr;
 inline void (*dsyrk)(C, C, I, I, D, D, I, D, double*, I) = nullptr;
 inline void (*dtrsm)(C, C, C, C, I, I, D, D, I, double*, I) = nullptr;
 inline void (*dpotrf)(C, I, double*, I, int*) = nullptr;
+inline void (*dpstrf)(C, I, double*, I, int*, int*, D, double*, int*) = nullptr;
 inline void (*dsyevd)(C, C, I, double*, I, double*, double*, I, int*, I, int*) = nullptr;
 }  // namespace fortran
 
@@ -61,6 +62,19 @@ inline void trsm(Side side, Op op, int m, int n, const double* lower, int stride
     int info = 0;
     if (n > 0) fortran::dpotrf("U", &n, a, &stride, &info);
     return info == 0;
+}
+
+// The same with pivoting, for a semidefinite A, until no diagonal element above `cut` is left. Returns the
+// chosen rows in order; L, of as many rows, is the factor of A's block on them.
+inline std::vector<int> pstrf(int n, double* a, int stride, double cut) {
+    std::vector<int> pivots(n);
+    std::vector<double> work(2 * n);
+    int rank = 0, info = 0;
+    if (n > 0) fortran::dpstrf("U", &n, a, &stride, pivots.data(), &rank, &cut, work.data(), &info);
+    if (rank == 1 && a[0] * a[0] <= cut) rank = 0;  // LAPACK takes its first pivot whatever the cut
+    pivots.resize(rank);
+    for (int& pivot : pivots) --pivot;
+    return pivots;
 }
 
 // The rising eigenvalues of a symmetric A (n, n), read from its lower triangle. Its rows become the vectors.
