@@ -33,11 +33,27 @@ set(PYQC_INSTRUCTION_SETS "${INSTRUCTION_SETS}" CACHE STRING "The builds to make
 set(FLAGS_avx2 -mavx2 -mfma)
 set(FLAGS_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mprefer-vector-width=512)
 
-# pyqc_module(name [VECTORISED] BINDINGS files... [SOURCES files...] [OPTIONS flags...]); paths are under csrc/.
+# The integral kernel, for each instruction set, and its scalar set-up, compiled once.
+set(SET_UP boys/table.cpp integrals/basis.cpp integrals/expansion.cpp integrals/product.cpp integrals/pairs.cpp)
+set(KERNEL integrals/coulomb_tensor.cpp integrals/fields.cpp integrals/kernel.cpp integrals/lane_rows.cpp
+           integrals/digest.cpp)
+list(TRANSFORM SET_UP PREPEND csrc/)
+list(TRANSFORM KERNEL PREPEND csrc/)
+add_library(set_up OBJECT ${SET_UP})
+target_link_libraries(set_up PRIVATE common)
+target_compile_options(set_up PRIVATE -O2)
+foreach(variant ${PYQC_INSTRUCTION_SETS})
+  add_library(kernel_${variant} STATIC ${KERNEL} $<TARGET_OBJECTS:set_up>)
+  target_link_libraries(kernel_${variant} PRIVATE common)
+  target_compile_options(kernel_${variant} PRIVATE -O2 -ffp-contract=fast ${FLAGS_${variant}})
+endforeach()
+
+# pyqc_module(name [VECTORISED [KERNEL]] BINDINGS files... [SOURCES files...] [OPTIONS flags...]); paths are under csrc/.
 # A VECTORISED module is linked once for each instruction set, into a folder of that name. Separate
 # libraries keep the linker from handing an AVX-512 copy of an inline function to the baseline.
+# KERNEL links the integral kernel into it.
 function(pyqc_module name)
-  cmake_parse_arguments(ARG "VECTORISED" "" "BINDINGS;SOURCES;OPTIONS" ${ARGN})
+  cmake_parse_arguments(ARG "VECTORISED;KERNEL" "" "BINDINGS;SOURCES;OPTIONS" ${ARGN})
   list(TRANSFORM ARG_BINDINGS PREPEND "${PROJECT_SOURCE_DIR}/csrc/")
   list(TRANSFORM ARG_SOURCES PREPEND "${PROJECT_SOURCE_DIR}/csrc/")
   add_library(${name}_bindings OBJECT ${ARG_BINDINGS})
@@ -51,6 +67,9 @@ function(pyqc_module name)
     set(target ${name}_${variant})
     Python_add_library(${target} MODULE WITH_SOABI $<TARGET_OBJECTS:${name}_bindings> ${ARG_SOURCES})
     target_link_libraries(${target} PRIVATE common ${CMAKE_DL_LIBS})
+    if(ARG_KERNEL)
+      target_link_libraries(${target} PRIVATE kernel_${variant})
+    endif()
     target_compile_options(${target} PRIVATE -O2 ${FLAGS_${variant}} ${ARG_OPTIONS})
     set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY
                           "${PYQC_OUTPUT}$<$<BOOL:${ARG_VECTORISED}>:/${variant}>")

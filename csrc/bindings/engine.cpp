@@ -1,0 +1,69 @@
+// The Gaussian integral engine. pyqc/integrals/engine.py is its only caller.
+#include "bindings/gaussians.hpp"
+
+namespace pyqc {
+namespace {
+
+// A zeroed array of `shape`, after fill(data) has run without the interpreter lock.
+template <class Fill>
+Array<double> filled(std::vector<py::ssize_t> shape, Fill&& fill) {
+    Array<double> result = zeros(std::move(shape));
+    double* data = result.mutable_data();
+    {
+        py::gil_scoped_release unlocked;
+        fill(data);
+    }
+    return result;
+}
+
+Pairs make_pairs(const py::tuple& description, bool complete) {
+    Basis basis = read_basis(description);
+    py::gil_scoped_release unlocked;
+    return Pairs(std::move(basis), complete ? 0 : Pairs::negligible);
+}
+
+Array<double> multipoles(const Pairs& pairs, int order, const Point& origin) {
+    const int n = pairs.basis.size();
+    return filled({hermite_count(order), n, n}, [&](double* out) { multipole_matrices(pairs, order, origin, out); });
+}
+
+Array<double> kinetic(const Pairs& pairs) {
+    const int n = pairs.basis.size();
+    return filled({n, n}, [&](double* out) { kinetic_matrix(pairs, out); });
+}
+
+Array<double> potential(const Pairs& pairs, const Array<double>& table, int rank, int size) {
+    const int n = pairs.basis.size();
+    const std::vector<Charge> charges = read_charges(table);
+    return filled({n, n}, [&](double* out) { potential_matrix(pairs, charges, {rank, size}, out); });
+}
+
+Array<double> repulsion(const Pairs& pairs) {
+    const int n = pairs.basis.size();
+    return filled({n, n, n, n}, [&](double* out) { repulsion_tensor(pairs, out); });
+}
+
+// The wanted ones of J and K, stacked.
+Array<double> jk(const Pairs& pairs, const Array<double>& densities, bool antisymmetric, bool coulomb, bool exchange,
+                 double threshold, int rank, int size) {
+    const int n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
+    return filled({coulomb + exchange, count, n, n}, [&](double* out) {
+        coulomb_and_exchange(pairs, densities.data(), count, antisymmetric, threshold, {rank, size},
+                             coulomb ? out : nullptr, exchange ? out + coulomb * densities.size() : nullptr);
+    });
+}
+
+}  // namespace
+}  // namespace pyqc
+
+PYBIND11_MODULE(engine, module) {
+    using namespace pyqc;
+    enable_interrupts();
+    py::class_<Pairs>(module, "Pairs", py::module_local())
+        .def(py::init(&make_pairs))
+        .def("multipoles", multipoles)
+        .def("kinetic", kinetic)
+        .def("potential", potential)
+        .def("repulsion", repulsion)
+        .def("jk", jk);
+}

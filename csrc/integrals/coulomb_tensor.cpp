@@ -1,0 +1,70 @@
+#include "integrals/coulomb_tensor.hpp"
+
+#include <array>
+
+#include "boys/table.hpp"
+
+namespace pyqc {
+namespace {
+
+constexpr int max_unrolled_order = 7, max_unrolled_line = 12;
+
+// out[t] = R^0_t along one line of the cube.
+template <int Order>
+void fill_line(const Vector* start, Vector x, Vector* out) {
+    if constexpr (Order <= max_unrolled_line) {
+        differentiate<Order>(start, x, [&](auto t, const Vector* row) PYQC_INLINE_LAMBDA { out[t] = row[0]; });
+    } else {
+        for (int n = Order; n >= 0; --n) {
+            for (int t = Order - n; t > 1; --t) out[t] = x * out[t - 1] + double(t - 1) * out[t - 2];
+            if (n < Order) out[1] = x * out[0];
+            out[0] = start[n];
+        }
+    }
+}
+
+constexpr auto line_fillers = []<int... Order>(std::integer_sequence<int, Order...>) {
+    return std::array{fill_line<Order>...};
+}(std::make_integer_sequence<int, BoysTable::max_order + 1>{});
+
+// `differentiate`, with loops.
+template <class Emit>
+PYQC_INLINE void differentiate_looped(int order, const Vector* start, Vector x, Emit&& emit) {
+    Vector rows[3][BoysTable::max_order + 1];
+    const Vector *before = start, *last = start;
+    emit(0, start);
+    for (int t = 1; t <= order; ++t) {
+        Vector* row = rows[t % 3];
+        for (int n = 0; n <= order - t; ++n) row[n] = x * last[n + 1] + double(t - 1) * before[n + 1];
+        emit(t, row);
+        before = last, last = row;
+    }
+}
+
+__attribute__((noinline)) void fill_looped(int order, const Vector* seed, Vector* cube) {
+    differentiate_looped(order, seed + 3, seed[2], [&](int v, const Vector* along_z) {
+        differentiate_looped(order - v, along_z, seed[1], [&](int u, const Vector* along_y) {
+            line_fillers[order - v - u](along_y, seed[0], cube + cube_place(order, 0, u, v));
+        });
+    });
+}
+
+template <int Order>
+void fill_cube(const Vector* __restrict seed, Vector* __restrict cube) {
+    if constexpr (Order <= max_unrolled_order)
+        coulomb_tensor<Order>(seed + 3, seed[0], seed[1], seed[2], [&](int t, int u, int v, Vector value)
+                              PYQC_INLINE_LAMBDA { cube[cube_place(Order, t, u, v)] = value; });
+    else
+        fill_looped(Order, seed, cube);
+}
+
+}  // namespace
+
+CubeFiller cube_filler(int order) {
+    static constexpr auto fillers = []<int... Order>(std::integer_sequence<int, Order...>) {
+        return std::array{fill_cube<Order>...};
+    }(std::make_integer_sequence<int, BoysTable::max_order + 1>{});
+    return fillers.at(order);
+}
+
+}  // namespace pyqc

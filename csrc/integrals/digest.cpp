@@ -1,0 +1,115 @@
+#include "integrals/digest.hpp"
+
+namespace pyqc {
+namespace {
+
+constexpr int max_unrolled_size = 7;
+
+// K_ac += (ab|cd) D_bd and K_bc += (ab|cd) D_ad for one c and `count` functions d, `step` columns apart.
+template <int A, int B>
+PYQC_INLINE void add_column(const Vector* integrals, long columns, long step, int count, const Vector* density,
+                            Vector* __restrict exchange) {
+    Vector sums[A + B];
+    unrolled<A + B>([&](auto i) PYQC_INLINE_LAMBDA { sums[i] = exchange[i]; });
+    do {
+        const Vector* row = integrals;
+        unrolled<A>([&](auto a) PYQC_INLINE_LAMBDA {
+            unrolled<B>([&](auto b) PYQC_INLINE_LAMBDA {
+                sums[a] += *row * density[A + b];
+                sums[A + b] += *row * density[a];
+                row += columns;
+            });
+        });
+        integrals += step, density += A + B;
+    } while (--count);
+    unrolled<A + B>([&](auto i) PYQC_INLINE_LAMBDA { exchange[i] = sums[i]; });
+}
+
+void add_column_looped(int size_a, int size_b, const Vector* integrals, long columns, long step, int count,
+                       const Vector* density, Vector* __restrict exchange) {
+    for (; count > 0; --count, integrals += step, density += size_a + size_b)
+        for (int a = 0; a < size_a; ++a) {
+            Vector sum = exchange[a];
+            for (int b = 0; b < size_b; ++b) {
+                const Vector value = integrals[(a * size_b + b) * columns];
+                sum += value * density[size_a + b];
+                exchange[size_a + b] += value * density[a];
+            }
+            exchange[a] = sum;
+        }
+}
+
+// A = 0 takes the bra's sizes at run time.
+template <int A, int B>
+void digest_exchange(const Basis& basis, const PairClass& bras, const PairClass& kets, std::span<const Ket> chunk,
+                     const Vector* integrals, const LaneRows& density, LaneRows& exchange) {
+    const int size_c = kets.first_size, size_d = kets.second_size;
+    const long columns = chunk.size() * size_c * size_d, height = A ? A + B : bras.first_size + bras.second_size;
+    const Vector* from = density.column(0);
+    Vector* to = exchange.column(0);
+    const auto add = [&](const Vector* first, long step, int count, long source, long target) PYQC_INLINE_LAMBDA {
+        if constexpr (A > 0)
+            add_column<A, B>(first, columns, step, count, from + source * height, to + target * height);
+        else
+            add_column_looped(bras.first_size, bras.second_size, first, columns, step, count, from + source * height,
+                              to + target * height);
+    };
+    for (const Ket& ket : chunk) {
+        const Distribution& pair = kets.items[ket.item];
+        const long first_c = basis.groups[pair.first].offset, first_d = basis.groups[pair.second].offset;
+        for (int c = 0; c < size_c; ++c) add(integrals + c * size_d, 1, size_d, first_d, first_c + c);
+        for (int d = 0; d < size_d; ++d) add(integrals + d, size_d, size_c, first_c, first_d + d);
+        integrals += size_c * size_d;
+    }
+}
+
+template <int Tile>
+PYQC_INLINE void coulomb_tile(int rows, long columns, const size_t* places, const Vector* integrals,
+                              const Vector* bra_density, Vector* __restrict bra_coulomb, const double* density,
+                              double* coulomb) {
+    Vector weights[Tile], sums[Tile] = {};
+    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { weights[i] = broadcast(density[places[i]]); });
+    for (int row = 0; row < rows; ++row, integrals += columns) {
+        Vector sum = integrals[0] * weights[0];
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
+            if (i > 0) sum += integrals[i] * weights[i];
+            sums[i] += integrals[i] * bra_density[row];
+        });
+        bra_coulomb[row] += sum;
+    }
+    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { coulomb[places[i]] += lane_sum(sums[i]); });
+}
+
+}  // namespace
+
+ExchangeDigest exchange_digest(const PairClass& bras) {
+    ExchangeDigest chosen = digest_exchange<0, 0>;
+    unrolled<max_unrolled_size>([&](auto a) {
+        unrolled<a + 1>([&](auto b) {
+            if (bras.first_size == a + 1 && bras.second_size == b + 1) chosen = digest_exchange<a + 1, b + 1>;
+        });
+    });
+    return chosen;
+}
+
+void digest_coulomb(int rows, const PairClass& kets, std::span<const Ket> chunk, const Vector* integrals,
+                    const Vector* bra_density, Vector* bra_coulomb, const double* density, double* coulomb) {
+    constexpr int tile = 6;
+    const size_t components = kets.pattern.components(), columns = chunk.size() * components;
+    thread_local std::vector<size_t> storage;
+    if (storage.size() < columns) storage.resize(columns);
+    size_t *places = storage.data(), column = 0;
+    for (const Ket& ket : chunk)
+        for (size_t c = 0; c < components; ++c) places[column++] = kets.offset + ket.item * components + c;
+    const auto add = [&](auto width) PYQC_INLINE_LAMBDA {
+        for (; column + width <= columns; column += width)
+            coulomb_tile<width>(rows, columns, places + column, integrals + column, bra_density, bra_coulomb, density,
+                                coulomb);
+    };
+    column = 0;
+    add(std::integral_constant<int, tile>{});
+    add(std::integral_constant<int, 3>{});
+    add(std::integral_constant<int, 1>{});
+}
+
+}  // namespace pyqc

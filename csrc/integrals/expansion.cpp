@@ -1,0 +1,93 @@
+#include "integrals/expansion.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "boys/table.hpp"
+
+namespace pyqc {
+namespace {
+
+// (c|c) of one primitive. With n = t + u + v, a Hermite function of exponent p repels itself by
+//     radial[n] (2t - 1)!! (2u - 1)!! (2v - 1)!!,    radial[n] = sqrt(2p / pi) p^n / (2n + 1).
+// Two functions have a product of the same form, in their mean powers, if these are whole numbers.
+double squared_norm(const Pattern& pattern, int component, const double* values, const double* radial) {
+    static const auto odd_factorials = [] {
+        std::array<double, BoysTable::max_order + 1> table{1};
+        for (size_t n = 1; n < table.size(); ++n) table[n] = table[n - 1] * double(2 * n - 1);
+        return table;
+    }();
+    const Powers* powers = &hermite_powers(0);
+    double sum = 0;
+    for (int i = pattern.starts[component]; i < pattern.starts[component + 1]; ++i)
+        for (int j = pattern.starts[component]; j <= i; ++j) {
+            const Powers &a = powers[pattern.hermites[i]], &b = powers[pattern.hermites[j]];
+            const int t = a[0] + b[0], u = a[1] + b[1], v = a[2] + b[2], n = (t + u + v) / 2;
+            if ((t | u | v) & 1) continue;
+            const double factor = ((n + b[0] + b[1] + b[2]) & 1 ? -1 : 1) * (i == j ? 1 : 2);
+            sum += factor * values[i] * values[j] * radial[n] * odd_factorials[t / 2] * odd_factorials[u / 2] *
+                   odd_factorials[v / 2];
+        }
+    return std::abs(sum);
+}
+
+}  // namespace
+
+const Powers& hermite_powers(int index) {
+    static const auto table = [] {
+        std::vector<Powers> powers;
+        for (int degree = 0; degree <= BoysTable::max_order; ++degree)
+            for (int t = degree; t >= 0; --t)
+                for (int u = degree - t; u >= 0; --u) powers.push_back({t, u, degree - t - u});
+        return powers;
+    }();
+    return table[index];
+}
+
+Pattern Pattern::dense(int order, int components) {
+    Pattern pattern{order, {0}, {}};
+    for (int component = 0; component < components; ++component) {
+        for (int index = 0; index < hermite_count(order); ++index) pattern.hermites.push_back(index);
+        pattern.starts.push_back(pattern.terms());
+    }
+    return pattern;
+}
+
+void Expansions::add(int first, int second, std::span<const Primitive> parts, std::span<const double> values,
+                     double cutoff) {
+    const size_t terms = pattern.terms();
+    std::vector<std::pair<double, size_t>> kept;
+    std::vector<double> totals(pattern.components());
+    for (size_t part = 0; part < parts.size(); ++part) {
+        // A point charge has no finite norm. Against basis functions it acts as a very tight Gaussian does.
+        const double exponent = parts[part].spread > 0 ? 1 / parts[part].spread : 1e10;
+        double radial[BoysTable::max_order + 1], power = std::sqrt(2 * exponent / std::numbers::pi), bound = 0;
+        for (int n = 0; n <= pattern.order; ++n, power *= exponent) radial[n] = power / (2 * n + 1);
+        for (int component = 0; component < pattern.components(); ++component) {
+            const double norm = std::sqrt(squared_norm(pattern, component, &values[part * terms], radial));
+            totals[component] += norm;
+            bound = std::max(bound, norm);
+        }
+        if (bound >= cutoff) kept.push_back({bound, part});
+    }
+    if (kept.empty()) return;
+    std::ranges::sort(kept, std::greater{});
+    items.push_back({first, second, int(primitives.size()), int(kept.size()), std::ranges::max(totals)});
+    for (const auto& [bound, part] : kept) {
+        primitives.push_back({parts[part].centre, parts[part].spread, bound});
+        coefficients.insert(coefficients.end(), &values[part * terms], &values[part * terms] + terms);
+    }
+}
+
+void Expansions::add(const Expansions& source, int item) {
+    const Distribution& from = source.items[item];
+    const size_t terms = pattern.terms();
+    items.push_back({from.first, from.second, int(primitives.size()), from.count, from.bound});
+    const auto parts = source.primitives.begin() + from.begin;
+    primitives.insert(primitives.end(), parts, parts + from.count);
+    const auto values = source.coefficients.begin() + from.begin * terms;
+    coefficients.insert(coefficients.end(), values, values + from.count * terms);
+}
+
+}  // namespace pyqc

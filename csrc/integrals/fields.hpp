@@ -1,0 +1,50 @@
+// The first half of the kernel: the potential of ket primitives, and its derivatives, at a bra primitive.
+#pragma once
+
+#include "boys/table.hpp"
+#include "integrals/coulomb_tensor.hpp"
+#include "integrals/expansion.hpp"
+
+namespace pyqc {
+
+struct BraPrimitive {
+    Vector x, y, z, spread;
+    double bound;  // the largest of the lanes
+};
+
+// A ket primitive at work.
+struct Source {
+    const Primitive* primitive;
+    const double* coefficients;
+    Vector* field;    // [component][h]
+    double strength;  // its bound times its ket's weight
+};
+
+class Fields {
+public:
+    void prepare(int bra_order, const Pattern& ket);
+
+    // source.field[component][h] += sum over terms k of coefficient R_(h+k)(Q - P), for each source.
+    void add(const BraPrimitive& bra, std::span<const Source> sources);
+
+    // What the routines for each order need.
+    struct Plan {
+        const Pattern* ket;
+        int hermites;                             // of the bra
+        std::vector<long> bra_places, ket_places;  // in the cube, in bytes: of each function, of each term
+        CubeFiller fill;
+        Vector* cube;
+    };
+    using Seeder = void (*)(const BoysTable&, const BraPrimitive&, std::span<const Source>, Vector* seeds);
+    using Adder = void (*)(const Plan&, std::span<const Source>, const Vector* seeds, int seed_size);
+
+private:
+    int order = 0;
+    Plan plan;
+    const BoysTable* table = nullptr;
+    Seeder seeder = nullptr;
+    Adder adder = nullptr;
+    std::vector<Vector> seeds, cube;
+};
+
+}  // namespace pyqc

@@ -1,0 +1,180 @@
+#include "integrals/kernel.hpp"
+
+namespace pyqc {
+namespace {
+
+constexpr int chunk_bytes = 16384, max_tile = 9;
+
+double parity(int hermite) {
+    const Powers& powers = hermite_powers(hermite);
+    return (powers[0] + powers[1] + powers[2]) % 2 ? -1 : 1;
+}
+
+// out[row][0 ... Tile - 1] = or += sum over the row's terms of coefficient field[column][h]
+template <int Tile, bool Add>
+void transform_tile(const Pattern& pattern, const Vector* coefficients, const Vector* field, Vector* out, int columns) {
+    const long hermites = hermite_count(pattern.order), rows = pattern.components();
+    const int *starts = pattern.starts.data(), *indices = pattern.hermites.data();
+    const char* bases[Tile];
+    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { bases[i] = reinterpret_cast<const char*>(field + i * hermites); });
+    for (long row = 0, term = 0; row < rows; ++row, out += columns) {
+        Vector sums[Tile];
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { sums[i] = Add ? out[i] : Vector{}; });
+        for (const long end = starts[row + 1]; term < end; ++term) {
+            const long place = indices[term] * long(sizeof(Vector));
+            unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
+                sums[i] += coefficients[term] * *reinterpret_cast<const Vector*>(bases[i] + place);
+            });
+        }
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { out[i] = sums[i]; });
+    }
+}
+
+// totals[term] += sum over columns 0 ... Tile - 1 of weights[row][column] field[column][h]
+template <int Tile>
+void contract_tile(const Pattern& pattern, Vector* totals, const Vector* field, const Vector* weights, int columns) {
+    const long hermites = hermite_count(pattern.order), rows = pattern.components();
+    const int *starts = pattern.starts.data(), *indices = pattern.hermites.data();
+    const char* bases[Tile];
+    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { bases[i] = reinterpret_cast<const char*>(field + i * hermites); });
+    for (long row = 0, term = 0; row < rows; ++row, weights += columns) {
+        Vector held[Tile];
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { held[i] = weights[i]; });
+        for (const long end = starts[row + 1]; term < end; ++term) {
+            const long place = indices[term] * long(sizeof(Vector));
+            Vector sum = totals[term];
+            unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
+                sum += held[i] * *reinterpret_cast<const Vector*>(bases[i] + place);
+            });
+            totals[term] = sum;
+        }
+    }
+}
+
+// body(first column, width) over tiles of nearly equal width.
+template <class Body>
+void for_each_tile(int columns, Body&& body) {
+    int first = 0;
+    for (; columns - first > 2 * max_tile; first += max_tile) body(first, max_tile);
+    if (const int half = (columns - first) / 2; columns - first > max_tile) body(first, half), first += half;
+    body(first, columns - first);
+}
+
+}  // namespace
+
+void Kernel::set_bra(const Expansions& bras, int begin, int count) {
+    pattern = &bras.pattern;
+    const size_t terms = pattern->terms();
+    int depth = 0;
+    for (int lane = 0; lane < count; ++lane) depth = std::max(depth, bras.items[begin + lane].count);
+    primitives.assign(depth, BraPrimitive{});
+    coefficients.assign(depth * terms, Vector{});
+    totals.clear();
+    for (int lane = 0; lane < lanes; ++lane) {
+        const Distribution& bra = bras.items[begin + std::min(lane, count - 1)];
+        for (int i = 0; i < depth; ++i) {
+            const size_t index = bra.begin + std::min(i, bra.count - 1);
+            const Primitive& from = bras.primitives[index];
+            BraPrimitive& to = primitives[i];
+            to.x[lane] = from.centre[0], to.y[lane] = from.centre[1], to.z[lane] = from.centre[2];
+            to.spread[lane] = from.spread;
+            if (lane >= count || i >= bra.count) continue;
+            to.bound = std::max(to.bound, from.bound);
+            for (size_t term = 0; term < terms; ++term)
+                coefficients[i * terms + term][lane] = bras.coefficients[index * terms + term];
+        }
+    }
+    for (size_t term = 0; term < terms; ++term)
+        if (parity(pattern->hermites[term]) < 0)
+            for (int i = 0; i < depth; ++i) coefficients[i * terms + term] *= -1;
+}
+
+int Kernel::prepare(const Pattern& ket) {
+    fields.prepare(pattern->order, ket);
+    const int hermites = hermite_count(pattern->order), rows = pattern->components();
+    const int wanted = std::clamp<int>(chunk_bytes / sizeof(Vector) / (hermites + rows), max_tile, 8 * max_tile);
+    const int kets = std::max(1, wanted / ket.components());
+    const size_t columns = kets * ket.components();
+    field.resize(std::max(field.size(), columns * hermites));
+    block.resize(std::max(block.size(), columns * rows));
+    return kets;
+}
+
+// use(i) with `field` filled, for each bra primitive i that matters. Returns their number.
+template <class Use>
+int Kernel::for_each_field(const Expansions& kets, std::span<const Ket> chunk, double threshold, Use&& use) {
+    const size_t terms = kets.pattern.terms(), field_size = kets.pattern.components() * hermite_count(pattern->order);
+    size_t count = 0;
+    for (const Ket& ket : chunk) count += kets.items[ket.item].count;
+    if (sources.size() < count) sources.resize(count);
+
+    // The lists are thinned without branches, which could not be predicted.
+    Source* list = sources.data();
+    count = 0;
+    double cutoff = threshold / (primitives[0].bound + 1e-300);
+    Vector* target = field.data();
+    for (const Ket& ket : chunk) {
+        const Distribution& item = kets.items[ket.item];
+        for (size_t index = item.begin; index < size_t(item.begin + item.count); ++index) {
+            const double strength = kets.primitives[index].bound * ket.weight;
+            list[count] = {&kets.primitives[index], &kets.coefficients[index * terms], target, strength};
+            count += strength >= cutoff;
+        }
+        target += field_size;
+    }
+    int done = 0;
+    while (count > 0) {
+        std::memset(static_cast<void*>(field.data()), 0, chunk.size() * field_size * sizeof(Vector));
+        fields.add(primitives[done], {list, count});
+        use(done);
+        if (++done == int(primitives.size())) break;
+        cutoff = threshold / (primitives[done].bound + 1e-300);
+        size_t kept = 0;
+        for (size_t index = 0; index < count; ++index) {
+            const bool keep = list[index].strength >= cutoff;
+            list[kept] = list[index];
+            kept += keep;
+        }
+        count = kept;
+    }
+    return done;
+}
+
+Vector* Kernel::integrate_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold) {
+    static constexpr auto tiles = []<int... I>(std::integer_sequence<int, I...>) {
+        return std::array{std::array{transform_tile<I + 1, false>...}, std::array{transform_tile<I + 1, true>...}};
+    }(std::make_integer_sequence<int, max_tile>{});
+    const int columns = int(chunk.size()) * kets.pattern.components(), hermites = hermite_count(pattern->order);
+    const int done = for_each_field(kets, chunk, threshold, [&](int i) {
+        for_each_tile(columns, [&](int first, int width) {
+            tiles[i > 0][width - 1](*pattern, &coefficients[i * pattern->terms()], &field[first * hermites],
+                                    &block[first], columns);
+        });
+    });
+    if (done == 0) std::fill_n(block.begin(), columns * pattern->components(), Vector{});
+    return block.data();
+}
+
+void Kernel::contract_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold) {
+    static constexpr auto tiles = []<int... I>(std::integer_sequence<int, I...>) {
+        return std::array{contract_tile<I + 1>...};
+    }(std::make_integer_sequence<int, max_tile>{});
+    const int columns = int(chunk.size()) * kets.pattern.components(), hermites = hermite_count(pattern->order);
+    totals.resize(coefficients.size());
+    for_each_field(kets, chunk, threshold, [&](int i) {
+        for_each_tile(columns, [&](int first, int width) {
+            tiles[width - 1](*pattern, &totals[i * pattern->terms()], &field[first * hermites], &block[first], columns);
+        });
+    });
+}
+
+const Vector* Kernel::sums() {
+    const size_t terms = pattern->terms();
+    totals.resize(coefficients.size());
+    block.resize(std::max(block.size(), totals.size()));
+    for (size_t index = 0; index < totals.size(); ++index)
+        block[index] = parity(pattern->hermites[index % terms]) * totals[index];
+    return block.data();
+}
+
+}  // namespace pyqc

@@ -1,0 +1,74 @@
+// Coulomb integrals between Hermite expansions. Each SIMD lane holds one bra; a ket is the same in all lanes.
+//
+// For each bra primitive, and a chunk of kets that fits the first-level cache:
+//     field[column][h]        = sum over ket primitives and terms k of  ket coefficient  R_(h+k)
+//     integrals[row][column] += sum over bra terms h of  bra coefficient  field[column][h]
+// A row is a component of the bra. Component c of the chunk's ket number k is column k * components + c.
+// It is cheapest with the higher order in the bra.
+#pragma once
+
+#include <algorithm>
+
+#include "integrals/expansion.hpp"
+#include "integrals/fields.hpp"
+
+namespace pyqc {
+
+// Products of primitives are skipped if `weight` times their bounds is below the threshold.
+struct Ket {
+    int item;
+    float weight = 1;
+};
+
+// Holds work space: make one for each thread.
+class Kernel {
+public:
+    // Loads the items begin ... begin + count - 1, at most `lanes` of them. Spare lanes give zeros.
+    void set_bra(const Expansions& bras, int begin, int count);
+
+    // consume(chunk, integrals) for successive chunks of the kets; rows are chunk.size() * components long.
+    template <class Consume>
+    void integrate(const Expansions& kets, std::span<const Ket> chosen, double threshold, Consume&& consume) {
+        for_each_chunk(kets, chosen, [&](std::span<const Ket> chunk) {
+            consume(chunk, integrate_chunk(kets, chunk, threshold));
+        });
+    }
+
+    // The transpose, for integrals that are only wanted in a sum with weights. weigh(chunk, weights) fills
+    // weights[row][column], and sums()[bra primitive][term] gains what that term's coefficient is multiplied by.
+    template <class Weigh>
+    void contract(const Expansions& kets, std::span<const Ket> chosen, double threshold, Weigh&& weigh) {
+        for_each_chunk(kets, chosen, [&](std::span<const Ket> chunk) {
+            weigh(chunk, block.data());
+            contract_chunk(kets, chunk, threshold);
+        });
+    }
+
+    // Since the last set_bra.
+    const Vector* sums();
+
+private:
+    template <class Body>
+    void for_each_chunk(const Expansions& kets, std::span<const Ket> chosen, Body&& body) {
+        if (chosen.empty()) return;
+        const size_t step = prepare(kets.pattern);
+        for (size_t begin = 0; begin < chosen.size(); begin += step)
+            body(chosen.subspan(begin, std::min(step, chosen.size() - begin)));
+    }
+
+    int prepare(const Pattern& ket);  // returns the number of kets in a chunk
+    template <class Use>
+    int for_each_field(const Expansions& kets, std::span<const Ket> chunk, double threshold, Use&& use);
+    Vector* integrate_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold);
+    void contract_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold);
+
+    const Pattern* pattern = nullptr;
+    std::vector<BraPrimitive> primitives;
+    std::vector<Vector> coefficients;  // [primitive][term], times (-1)^degree
+    std::vector<Vector> totals;        // [primitive][term]
+    std::vector<Source> sources;
+    std::vector<Vector> field, block;
+    Fields fields;
+};
+
+}  // namespace pyqc

@@ -1,0 +1,62 @@
+#include "integrals/lane_rows.hpp"
+
+#include <algorithm>
+
+namespace pyqc {
+
+void LaneRows::gather(const Pairs& pairs, const Batch& batch, const double* matrix) {
+    const PairClass& bras = pairs.classes[batch.kind];
+    const size_t n = pairs.basis.size();
+    height = bras.first_size + bras.second_size;
+    values.resize(std::max(values.size(), n * height));
+    for (int row = 0; row < int(height); ++row) {
+        const double* sources[lanes];
+        for (int lane = 0; lane < lanes; ++lane) {
+            const Distribution& bra = bras.items[batch.begin + std::min(lane, batch.count - 1)];
+            const int function = row < bras.first_size ? pairs.basis.groups[bra.first].offset + row
+                                                       : pairs.basis.groups[bra.second].offset + row - bras.first_size;
+            sources[lane] = matrix + function * n;
+        }
+        Vector* out = values.data() + row;
+        for (size_t index = 0; index + 1 < n; index += 2)
+            load_two_columns(sources, int(index), out[index * height], out[(index + 1) * height]);
+        for (int lane = 0; lane < lanes; ++lane) out[(n - 1) * height][lane] = sources[lane][n - 1];
+    }
+}
+
+void LaneRows::clear(const Pairs& pairs, const Batch& batch) {
+    height = pairs.classes[batch.kind].first_size + pairs.classes[batch.kind].second_size;
+    values.resize(std::max(values.size(), pairs.basis.size() * height));
+    std::memset(static_cast<void*>(values.data()), 0, pairs.basis.size() * height * sizeof(Vector));
+}
+
+void LaneRows::scatter(const Pairs& pairs, const Batch& batch, double* matrix, std::mutex* locks) const {
+    const size_t n = pairs.basis.size();
+    for (int lane = 0; lane < batch.count; ++lane) {
+        const Distribution& bra = pairs.classes[batch.kind].items[batch.begin + lane];
+        const Vector* source = values.data();
+        for (int index : {bra.first, bra.second}) {
+            const Group& group = pairs.basis.groups[index];
+            const std::lock_guard lock(locks[index]);
+            for (int row = 0; row < group.size; ++row, ++source) {
+                double* out = matrix + (group.offset + row) * n;
+                for (size_t column = 0; column < n; ++column) out[column] += source[column * height][lane];
+            }
+        }
+    }
+}
+
+BlockMaxima::BlockMaxima(const Basis& basis, std::span<const std::vector<double>> matrices)
+    : groups(basis.groups.size()), values(groups * groups) {
+    const size_t n = basis.size();
+    std::vector<int> owners;
+    for (size_t group = 0; group < groups; ++group) owners.insert(owners.end(), basis.groups[group].size, int(group));
+    for (const std::vector<double>& matrix : matrices)
+        for (size_t row = 0; row < n; ++row)
+            for (size_t column = 0; column < n; ++column) {
+                float& largest = values[owners[row] * groups + owners[column]];
+                largest = std::max(largest, float(std::abs(matrix[row * n + column])));
+            }
+}
+
+}  // namespace pyqc

@@ -1,0 +1,32 @@
+// The matrices that the engine offers. All are square, in the caller's order of functions, and zero on entry.
+// With a Share, the result is this rank's part of the sum.
+#pragma once
+
+#include "integrals/pairs.hpp"
+#include "runtime/tasks.hpp"
+
+namespace pyqc {
+
+struct Charge {
+    double charge;
+    Point position;
+    double spread;  // 1 / exponent; 0 for a point
+};
+
+// x^i y^j z^k about the origin, for the degrees 0 ... order, numbered as Hermite functions are.
+void multipole_matrices(const Pairs& pairs, int order, const Point& origin, double* matrices);
+
+void kinetic_matrix(const Pairs& pairs, double* matrix);
+
+// An electron's energy in the field of the charges.
+void potential_matrix(const Pairs& pairs, std::span<const Charge> charges, Share share, double* matrix);
+
+// Every (ab|cd), without screening.
+void repulsion_tensor(const Pairs& pairs, double* tensor);
+
+// J_ab = (ab|cd) D_cd and K_ac = (ab|cd) D_bd for `count` densities, all symmetric or all antisymmetric.
+// Either of `coulomb` and `exchange` may be null.
+void coulomb_and_exchange(const Pairs& pairs, const double* densities, int count, bool antisymmetric,
+                          double threshold, Share share, double* coulomb, double* exchange);
+
+}  // namespace pyqc

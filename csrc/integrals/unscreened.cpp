@@ -1,0 +1,71 @@
+// The kernel's plainest uses: the potential of charges, and the whole repulsion tensor.
+#include "integrals/kernel.hpp"
+#include "integrals/operators.hpp"
+
+namespace pyqc {
+
+void potential_matrix(const Pairs& pairs, std::span<const Charge> charges, Share share, double* matrix) {
+    std::vector<Primitive> parts;
+    std::vector<double> values;
+    for (const Charge& charge : charges) {
+        parts.push_back({charge.position, charge.spread});
+        values.push_back(-charge.charge);
+    }
+    Expansions all{Pattern::dense(0, 1), {}, {}, {}};
+    all.add(0, 0, parts, values, 1e-300);
+    if (all.items.empty()) return;
+
+    const Ket only[] = {{0}};
+    std::vector<double> packed(pairs.packed_size);
+    std::vector<Kernel> kernels(omp_get_max_threads());
+    const std::vector<Batch> batches = pairs.batches(lanes);
+    run_tasks(long(batches.size()), share, [&](long task, int thread) {
+        const Batch& batch = batches[task];
+        const PairClass& bras = pairs.classes[batch.kind];
+        const size_t rows = bras.pattern.components();
+        kernels[thread].set_bra(bras, batch.begin, batch.count);
+        kernels[thread].integrate(all, only, 0, [&](auto, const Vector* integrals) {
+            for (int lane = 0; lane < batch.count; ++lane)
+                for (size_t row = 0; row < rows; ++row)
+                    packed[bras.offset + (batch.begin + lane) * rows + row] = integrals[row][lane];
+        });
+    });
+    pairs.unpack(packed.data(), matrix);
+}
+
+void repulsion_tensor(const Pairs& pairs, double* tensor) {
+    const Basis& basis = pairs.basis;
+    const size_t n = basis.size();
+    std::vector<Kernel> kernels(omp_get_max_threads());
+    const std::vector<Batch> batches = pairs.batches(lanes);
+    run_tasks(long(batches.size()), {}, [&](long task, int thread) {
+        const Batch& batch = batches[task];
+        const PairClass& bras = pairs.classes[batch.kind];
+        const size_t rows = bras.pattern.components();
+        std::vector<double> packed(batch.count * rows * pairs.packed_size);  // [lane][row][ket element]
+        kernels[thread].set_bra(bras, batch.begin, batch.count);
+        for (const PairClass& kets : pairs.classes) {
+            std::vector<Ket> all;
+            for (int item = 0; item < kets.size(); ++item) all.push_back({item});
+            const size_t components = kets.pattern.components();
+            kernels[thread].integrate(kets, all, 0, [&](std::span<const Ket> chunk, const Vector* integrals) {
+                const size_t columns = chunk.size() * components, start = kets.offset + chunk[0].item * components;
+                for (int lane = 0; lane < batch.count; ++lane)
+                    for (size_t row = 0; row < rows; ++row)
+                        for (size_t column = 0; column < columns; ++column)
+                            packed[(lane * rows + row) * pairs.packed_size + start + column] =
+                                integrals[row * columns + column][lane];
+            });
+        }
+        for (int lane = 0; lane < batch.count; ++lane)
+            for (size_t row = 0; row < rows; ++row) {
+                const Distribution& bra = bras.items[batch.begin + lane];
+                const size_t a = basis.functions[basis.groups[bra.first].offset + row / bras.second_size];
+                const size_t b = basis.functions[basis.groups[bra.second].offset + row % bras.second_size];
+                for (size_t place : {a * n + b, b * n + a})
+                    pairs.unpack(&packed[(lane * rows + row) * pairs.packed_size], tensor + place * n * n);
+            }
+    });
+}
+
+}  // namespace pyqc

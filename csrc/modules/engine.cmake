@@ -1,0 +1,2 @@
+pyqc_module(engine VECTORISED KERNEL BINDINGS bindings/engine.cpp
+            SOURCES integrals/separable.cpp integrals/unscreened.cpp integrals/jk.cpp)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pyqc.integrals.engine import Integrals
+from pyqc.system.basis_library import load_basis
+from tests.support import from_ase, pyscf_scale, to_pyscf
+
+CASES = {
+    "sp shells and Cartesian d": ("Water_dimer", "6-31G**", None),
+    "general contractions": ("HCl", "aug-cc-pVDZ", None),
+    "spherical f": ("HF", "cc-pVTZ", None),
+    "Cartesian f": ("HF", "def2-TZVP", False),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request):
+    name, basis_name, spherical = CASES[request.param]
+    molecule = from_ase(name)
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    basis = load_basis(molecule.moved_to(molecule.positions @ turn), basis_name, spherical=spherical)
+    return Integrals(basis), to_pyscf(basis)
+
+
+def peer_matrix(peer, name):
+    scale = pyscf_scale(peer)
+    return peer.intor(name) * scale * scale[:, None]
+
+
+def random_densities(size, sign):
+    matrices = np.random.default_rng(1).normal(size=(2, size, size))
+    return matrices + sign * matrices.transpose(0, 2, 1)
+
+
+def test_functions_have_unit_norm(case):
+    assert_allclose(case[0].overlap().diagonal(), 1, atol=1e-14)
+
+
+def test_one_electron_matrices_agree_with_pyscf(case):
+    integrals, peer = case
+    assert_allclose(integrals.overlap(), peer_matrix(peer, "int1e_ovlp"), atol=1e-13)
+    assert_allclose(integrals.kinetic(), peer_matrix(peer, "int1e_kin"), atol=1e-11)
+    assert_allclose(integrals.nuclear_attraction(), peer_matrix(peer, "int1e_nuc"), atol=1e-11)
+
+
+def test_multipoles_agree_with_pyscf(case):
+    integrals, peer = case
+    origin = (0.3, -1.0, 2.0)
+    with peer.with_common_origin(origin):
+        dipoles, second = peer_matrix(peer, "int1e_r"), peer_matrix(peer, "int1e_rr")
+    assert_allclose(integrals.multipoles(2, origin)[1:], [*dipoles, *second[[0, 1, 2, 4, 5, 8]]], atol=1e-11)
+
+
+def test_repulsion_agrees_with_pyscf(case):
+    integrals, peer = case
+    scale = np.outer(pyscf_scale(peer), pyscf_scale(peer))
+    expected = peer.intor("int2e") * np.multiply.outer(scale, scale)
+    assert np.abs(integrals.electron_repulsion() - expected).max() < 1e-11
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_direct_jk_is_the_contracted_tensor(case, sign):
+    integrals = case[0]
+    densities, tensor = random_densities(integrals.basis.size, sign), integrals.electron_repulsion()
+    coulomb, exchange = integrals.jk(densities, antisymmetric=sign < 0, threshold=1e-14)
+    assert_allclose(coulomb, np.einsum("abcd,icd->iab", tensor, densities), atol=1e-11, rtol=0)
+    assert_allclose(exchange, np.einsum("abcd,ibd->iac", tensor, densities), atol=1e-11, rtol=0)
+
+
+def test_j_and_k_alone_match_the_joint_build(case):
+    integrals = case[0]
+    density = random_densities(integrals.basis.size, 1)[0]
+    coulomb, exchange = integrals.jk(density, threshold=1e-14)
+    only_j = integrals.jk(density, exchange=False, threshold=1e-14)
+    only_k = integrals.jk(density, coulomb=False, threshold=1e-14)
+    assert only_j[1] is None and only_k[0] is None
+    assert_allclose([only_j[0], only_k[1]], [coulomb, exchange], atol=1e-11, rtol=0)
+
+
+def test_a_ghost_has_functions_but_no_charge():
+    dimer = from_ase("Water_dimer")
+    whole = Integrals(load_basis(dimer, "6-31G"))
+    ghosted = Integrals(whole.basis.on(dimer.part(range(3), keep_ghosts=True)))
+    expected = whole.potential(dimer.nuclear_charges[:3], dimer.positions[:3])
+    assert_allclose(ghosted.nuclear_attraction(), expected, atol=1e-13)
