@@ -6,6 +6,7 @@ from typing import Any
 
 from pyqc.cli.outputs import check_output_arguments
 from pyqc.errors import InputError
+from pyqc.parallel.team import Team
 from pyqc.system.molecule import Molecule
 
 
@@ -27,9 +28,13 @@ def molecule_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def read_molecule(args: argparse.Namespace) -> Molecule:
     """The command's molecule. Its output paths are checked too, so that they fail before the work."""
-    molecule = Molecule.read(args.file, frame=args.frame, **molecule_options(args))
-    check_output_arguments(args, [args.file])
-    return molecule
+
+    def read() -> Molecule:
+        molecule = Molecule.read(args.file, frame=args.frame, **molecule_options(args))
+        check_output_arguments(args, [args.file])
+        return molecule
+
+    return Team.of(None).decide(read)
 
 
 def add_basis_arguments(parser: argparse.ArgumentParser, default: str | None = "cc-pVDZ") -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pyqc.errors import InputError
 from pyqc.files import check_outputs
-from pyqc.parallel.team import ALONE, Team
+from pyqc.parallel.team import Team
 
 R = TypeVar("R")
 
@@ -41,7 +41,7 @@ def check_output_arguments(args: argparse.Namespace, inputs: list[str]) -> None:
         import_module("pyqc.io.plots").check_plot(args.plot)
 
 
-def write_outputs(args: argparse.Namespace, result: R, orbitals: Any = None, team: Team = ALONE) -> R:
+def write_outputs(args: argparse.Namespace, result: R, orbitals: Any = None) -> R:
     """Write what the flags ask for. `orbitals` is the SCF result, if `result` is not one itself."""
 
     def write() -> None:
@@ -53,7 +53,7 @@ def write_outputs(args: argparse.Namespace, result: R, orbitals: Any = None, tea
         if getattr(args, "plot", None):
             import_module("pyqc.io.plots").write_plot(args.plot, result)
 
-    team.decide(write)
+    Team.of(None).decide(write)
     return result
 
 

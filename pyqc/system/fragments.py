@@ -28,6 +28,14 @@ def find_bonds(molecule: Molecule) -> Array:
     return np.stack(np.divmod(keys, len(molecule)), axis=1)
 
 
+def bonded_neighbours(count: int, bonds: Array) -> list[list[int]]:
+    neighbours: list[list[int]] = [[] for _ in range(count)]
+    for first, second in bonds.tolist():
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    return neighbours
+
+
 def find_fragments(molecule: Molecule) -> Fragments:
     """The atoms of each molecule of a cluster: as `molecule.fragments` states, or else from the bonds.
 

@@ -57,12 +57,8 @@ def _element(text: str, line: int) -> str:
         two_letters = text[12].isalpha() and name[:2].capitalize() in SYMBOLS
         in_polymer = text.startswith("ATOM") and name[:2].upper() not in ("CL", "BR")
         organic = name[:1] == "H" or (in_polymer and name[:1] in "CNOSP" and name[1:2].isupper())
-        ion = name.upper() == text[17:20].strip().upper()
-        symbol = (
-            name[:2]
-            if (name[:2].capitalize() in SYMBOLS and ion) or (two_letters and not organic)
-            else name[:1]
-        )
+        ion = name.capitalize() in SYMBOLS and name.upper() == text[17:20].strip().upper()
+        symbol = name[:2] if ion or (two_letters and not organic) else name[:1]
     try:
         return read_label(symbol)[0]
     except InputError as error:
