@@ -46,8 +46,8 @@ def s22(number):
     """A dimer of the S22 set, counted from 1, from ASE's collection."""
     from ase.data.s22 import s22 as names
 
-    dimer = from_ase(names[number - 1], name=names[number - 1])
-    return replace(dimer, fragments=tuple(map(len, find_fragments(dimer))))
+    dimer = from_ase(names[number - 1])
+    return replace(dimer, name=names[number - 1], fragments=tuple(map(len, find_fragments(dimer))))
 
 
 def _generate(name):

@@ -65,6 +65,7 @@ def test_a_solvated_metal_is_not_bonded_to_its_solvent(rest, charge, first):
     [
         ("water_400", "H800O400", 400),
         ("alkane_c12", "C12H26", 1),
+        ("adenine_thymine", "C10H11N7O2", 2),
         ("gly5", "C10H17N5O6", 1),
         ("taxol", "C30H47N15O16", 1),
     ],
@@ -74,7 +75,8 @@ def test_generated_molecules_have_the_right_bonds(monkeypatch, name, formula, pi
     molecule = replace(molecules.load(name), fragments=None)
     assert molecule.formula == formula
     assert len(find_fragments(molecule)) == pieces
-    assert len(find_bonds(molecule)) == len(molecule) - pieces  # no rings and no clashes
+    rings = 3 * (name == "adenine_thymine")
+    assert len(find_bonds(molecule)) == len(molecule) - pieces + rings
 
 
 def test_bonds_give_the_stated_fragments_of_public_clusters(data):
