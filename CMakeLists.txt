@@ -34,7 +34,8 @@ set(FLAGS_avx2 -mavx2 -mfma)
 set(FLAGS_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mprefer-vector-width=512)
 
 # The integral kernel, for each instruction set, and its scalar set-up, compiled once.
-set(SET_UP boys/table.cpp integrals/basis.cpp integrals/expansion.cpp integrals/product.cpp integrals/pairs.cpp)
+set(SET_UP boys/table.cpp integrals/basis.cpp integrals/expansion.cpp integrals/product.cpp integrals/pairs.cpp
+           integrals/pair_derivatives.cpp)
 set(KERNEL integrals/coulomb_tensor.cpp integrals/fields.cpp integrals/kernel.cpp integrals/lane_rows.cpp
            integrals/digest.cpp)
 list(TRANSFORM SET_UP PREPEND csrc/)

@@ -1,5 +1,6 @@
-// The Gaussian integral engine. pyqc/integrals/engine.py is its only caller.
+// The Gaussian integral engine. pyqc/integrals holds its only callers.
 #include "bindings/gaussians.hpp"
+#include "integrals/derivatives.hpp"
 
 namespace pyqc {
 namespace {
@@ -53,6 +54,19 @@ Array<double> jk(const Pairs& pairs, const Array<double>& densities, bool antisy
     });
 }
 
+// `totals` holds the density and the energy-weighted density.
+Array<double> gradient(const Pairs& pairs, const Array<double>& table, const Array<double>& spins,
+                       const Array<double>& totals, double threshold, int rank, int size) {
+    const std::vector<Charge> nuclei = read_charges(table);
+    const int count = count_matrices(pairs.basis, spins);
+    if (nuclei.size() != pairs.basis.positions.size() || count_matrices(pairs.basis, totals) != 2)
+        throw std::invalid_argument("the gradient needs a charge for each atom, and two total densities");
+    return filled({py::ssize_t(nuclei.size()), 3}, [&](double* out) {
+        one_electron_gradient(pairs, nuclei, totals.data(0), totals.data(1), {rank, size}, out);
+        two_electron_gradient(pairs, spins.data(), count, threshold, {rank, size}, out);
+    });
+}
+
 }  // namespace
 }  // namespace pyqc
 
@@ -65,5 +79,6 @@ PYBIND11_MODULE(engine, module) {
         .def("kinetic", kinetic)
         .def("potential", potential)
         .def("repulsion", repulsion)
-        .def("jk", jk);
+        .def("jk", jk)
+        .def("gradient", gradient);
 }

@@ -54,8 +54,8 @@ Pattern Pattern::dense(int order, int components) {
     return pattern;
 }
 
-void Expansions::add(int first, int second, std::span<const Primitive> parts, std::span<const double> values,
-                     double cutoff) {
+std::vector<size_t> Expansions::add(int first, int second, std::span<const Primitive> parts,
+                                    std::span<const double> values, double cutoff) {
     const size_t terms = pattern.terms();
     std::vector<std::pair<double, size_t>> kept;
     std::vector<double> totals(pattern.components());
@@ -71,13 +71,16 @@ void Expansions::add(int first, int second, std::span<const Primitive> parts, st
         }
         if (bound >= cutoff) kept.push_back({bound, part});
     }
-    if (kept.empty()) return;
+    if (kept.empty()) return {};
     std::ranges::sort(kept, std::greater{});
     items.push_back({first, second, int(primitives.size()), int(kept.size()), std::ranges::max(totals)});
+    std::vector<size_t> order;
     for (const auto& [bound, part] : kept) {
+        order.push_back(part);
         primitives.push_back({parts[part].centre, parts[part].spread, bound});
         coefficients.insert(coefficients.end(), &values[part * terms], &values[part * terms] + terms);
     }
+    return order;
 }
 
 void Expansions::add(const Expansions& source, int item) {
@@ -88,6 +91,18 @@ void Expansions::add(const Expansions& source, int item) {
     primitives.insert(primitives.end(), parts, parts + from.count);
     const auto values = source.coefficients.begin() + from.begin * terms;
     coefficients.insert(coefficients.end(), values, values + from.count * terms);
+}
+
+Expansions attracting(std::span<const Charge> charges) {
+    std::vector<Primitive> parts;
+    std::vector<double> values;
+    for (const Charge& charge : charges) {
+        parts.push_back({charge.position, charge.spread});
+        values.push_back(-charge.charge);
+    }
+    Expansions all{Pattern::dense(0, 1), {}, {}, {}};
+    all.add(0, 0, parts, values, 0);
+    return all;
 }
 
 }  // namespace pyqc

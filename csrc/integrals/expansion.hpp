@@ -54,10 +54,21 @@ struct Expansions {
     int size() const { return int(items.size()); }
 
     // Adds a distribution, without its primitives of a bound below `cutoff`. If none is left, adds nothing.
-    void add(int first, int second, std::span<const Primitive> parts, std::span<const double> values, double cutoff);
+    // Returns which parts were kept, in their new order.
+    std::vector<size_t> add(int first, int second, std::span<const Primitive> parts, std::span<const double> values,
+                            double cutoff);
 
     // Adds a copy of a distribution of the same pattern.
     void add(const Expansions& source, int item);
 };
+
+struct Charge {
+    double charge;
+    Point position;
+    double spread;  // 1 / exponent; 0 for a point
+};
+
+// All the charges as one distribution, with the sign that an electron feels.
+Expansions attracting(std::span<const Charge> charges);
 
 }  // namespace pyqc

@@ -7,12 +7,6 @@
 
 namespace pyqc {
 
-struct Charge {
-    double charge;
-    Point position;
-    double spread;  // 1 / exponent; 0 for a point
-};
-
 // x^i y^j z^k about the origin, for the degrees 0 ... order, numbered as Hermite functions are.
 void multipole_matrices(const Pairs& pairs, int order, const Point& origin, double* matrices);
 

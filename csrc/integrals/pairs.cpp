@@ -49,10 +49,7 @@ Expansions expand(const Basis& basis, int first_shape, int second_shape, double 
             for (int i = 0; i < int(a.exponents.size()); ++i)
                 for (int j = 0; j < int(b.exponents.size()); ++j) {
                     if (!product.build(basis, a, i, b, j, cutoff)) continue;
-                    // On one atom, products of the same total exponent are one primitive.
-                    size_t place = a.atom == b.atom ? 0 : parts.size();
-                    while (place < parts.size() && parts[place].spread != product.primitive.spread) ++place;
-                    if (place == parts.size()) parts.push_back(product.primitive);
+                    const size_t place = find_or_add(parts, product.primitive, a.atom == b.atom);
                     values.resize(parts.size() * terms);
                     recipe.add(product, 0, product.axes[0], first == second ? 0.5 : 1, &values[place * terms]);
                 }

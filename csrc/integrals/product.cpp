@@ -77,6 +77,13 @@ bool PrimitiveProduct::build(const Basis& basis, const Group& a, int i, const Gr
     return true;
 }
 
+size_t find_or_add(std::vector<Primitive>& parts, const Primitive& primitive, bool one_atom) {
+    size_t place = one_atom ? 0 : parts.size();
+    while (place < parts.size() && parts[place].spread != primitive.spread) ++place;
+    if (place == parts.size()) parts.push_back(primitive);
+    return place;
+}
+
 Recipe::Recipe(const Shape& first, const Shape& second, Terms terms) {
     const int extra = terms == raised;
     pattern_.order = terms == charge ? 0 : first.l + second.l + extra;

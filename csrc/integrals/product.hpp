@@ -37,6 +37,9 @@ struct PrimitiveProduct {
                int extra_b = 0);
 };
 
+// The primitive's place in the list. On one atom, products of the same total exponent share a place.
+size_t find_or_add(std::vector<Primitive>& parts, const Primitive& primitive, bool one_atom);
+
 // How the three axes' tables multiply into the terms of each pair of functions, first function slowest.
 class Recipe {
 public:

@@ -5,16 +5,8 @@
 namespace pyqc {
 
 void potential_matrix(const Pairs& pairs, std::span<const Charge> charges, Share share, double* matrix) {
-    std::vector<Primitive> parts;
-    std::vector<double> values;
-    for (const Charge& charge : charges) {
-        parts.push_back({charge.position, charge.spread});
-        values.push_back(-charge.charge);
-    }
-    Expansions all{Pattern::dense(0, 1), {}, {}, {}};
-    all.add(0, 0, parts, values, 1e-300);
-    if (all.items.empty()) return;
-
+    if (charges.empty()) return;
+    const Expansions all = attracting(charges);
     const Ket only[] = {{0}};
     std::vector<double> packed(pairs.packed_size);
     std::vector<Kernel> kernels(omp_get_max_threads());

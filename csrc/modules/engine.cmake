@@ -1,2 +1,2 @@
 pyqc_module(engine VECTORISED KERNEL BINDINGS bindings/engine.cpp
-            SOURCES integrals/separable.cpp integrals/unscreened.cpp integrals/jk.cpp)
+            SOURCES integrals/separable.cpp integrals/unscreened.cpp integrals/jk.cpp integrals/gradient.cpp)

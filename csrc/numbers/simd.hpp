@@ -45,13 +45,22 @@ PYQC_INLINE void store(double* target, Vector value) { std::memcpy(target, &valu
 
 PYQC_INLINE Vector maximum(Vector a, Vector b) { return a > b ? a : b; }
 
-PYQC_INLINE double lane_sum(Vector value) {
+template <class Combine>
+PYQC_INLINE double reduce(Vector value, Combine&& combine) {
     unrolled<__builtin_ctz(lanes)>([&](auto step) PYQC_INLINE_LAMBDA {
         decltype(value < value) partner;
         unrolled<lanes>([&](auto lane) PYQC_INLINE_LAMBDA { partner[+lane] = lane ^ (lanes >> (step + 1)); });
-        value += __builtin_shuffle(value, partner);
+        value = combine(value, __builtin_shuffle(value, partner));
     });
     return value[0];
+}
+
+PYQC_INLINE double lane_sum(Vector value) {
+    return reduce(value, [](Vector a, Vector b) PYQC_INLINE_LAMBDA { return a + b; });
+}
+
+PYQC_INLINE double lane_maximum(Vector value) {
+    return reduce(value, [](Vector a, Vector b) PYQC_INLINE_LAMBDA { return maximum(a, b); });
 }
 
 PYQC_INLINE bool all_greater(Vector a, Vector b) {
