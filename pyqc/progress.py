@@ -12,6 +12,16 @@ def report(message: str) -> None:
     logger.info(message)
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For the many small runs inside a large one."""
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
+
+
 class Stopwatch:
     """Reports each stage of a run as it starts, and sums the seconds spent in it."""
 

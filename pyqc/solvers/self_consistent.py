@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class Cycle(Generic[State]):
         return float(np.abs(self.error).max(initial=0.0))
 
 
+def report_cycle(number: int, cycle: Cycle[Any]) -> None:
+    report(f"  cycle {number:3d}   energy {cycle.energy:.10f}   residual {cycle.residual:.1e}")
+
+
 def solve_self_consistent(
     evaluate: Callable[[State], Cycle[State]],
     advance: Callable[[Array, Cycle[State]], State],
@@ -38,13 +42,14 @@ def solve_self_consistent(
     max_cycles: int,
     patience: int | None = None,
     depth: int = 10,
+    observe: Callable[[int, Cycle[State]], None] = report_cycle,
     team: Team = ALONE,
 ) -> Cycle[State]:
     """Iterate with DIIS until the largest element of the error is within the tolerance.
 
     `advance(operator, cycle)` makes the next state from the extrapolated operator; only the leading rank
     calls it. NotConverged holds the last cycle. It is raised early if the residual has not halved within
-    `patience` cycles.
+    `patience` cycles. `observe` sees each cycle with its number.
     """
     diis = DIIS(depth)
     state, best, best_number = start, np.inf, 0
@@ -57,7 +62,7 @@ def solve_self_consistent(
     for number in range(1, max_cycles + 1):
         cycle = evaluate(state)
         residual = team.decide(lambda cycle=cycle: cycle.residual)  # type: ignore[misc]
-        report(f"  cycle {number:3d}   energy {cycle.energy:.10f}   residual {residual:.1e}")
+        observe(number, cycle)
         if residual < best / 2:
             best, best_number = residual, number
         stalled = patience is not None and number - best_number >= patience and residual > tolerance

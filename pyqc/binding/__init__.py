@@ -1,0 +1,1 @@
+"""Binding energies of clusters: locally projected orbitals with charge transfer, or counterpoise."""

@@ -1,0 +1,107 @@
+"""A cluster whose orbitals each use the functions of one fragment alone.
+
+Atoms are reordered so that each fragment's functions are consecutive. Orbitals of different fragments
+overlap, so the density of one spin is P = T (T'ST)^-1 T', with T block-diagonal.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from pyqc.binding.job import Job
+from pyqc.integrals.engine import Integrals
+from pyqc.results import Array
+from pyqc.scf.orthogonal import completed, orthonormal_basis
+from pyqc.scf.problem import Orbitals
+from pyqc.scf.spaces import Spaces, spin_counts
+from pyqc.system.nuclei import nuclear_exponents
+
+
+def consecutive(sizes: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+class BlockDiagonal:
+    """A matrix T with one block for each fragment."""
+
+    def __init__(self, blocks: Sequence[Array]) -> None:
+        self.blocks = blocks
+        self.rows = consecutive([block.shape[0] for block in blocks])
+        self.columns = consecutive([block.shape[1] for block in blocks])
+
+    def project(self, matrix: Array) -> Array:
+        """T' M"""
+        return np.vstack([block.T @ matrix[own] for block, own in zip(self.blocks, self.rows, strict=True)])
+
+    def expand(self, matrix: Array) -> Array:
+        """T M"""
+        return np.vstack([block @ matrix[own] for block, own in zip(self.blocks, self.columns, strict=True)])
+
+
+class Occupied:
+    """The occupied orbitals T of one spin, with T'S, their overlap T'ST and its inverse."""
+
+    def __init__(self, blocks: Sequence[Array], overlap: Array) -> None:
+        self.orbitals = BlockDiagonal(blocks)
+        self.ts = self.orbitals.project(overlap)
+        self.metric = self.orbitals.project(self.ts.T)
+        self.inverse = np.linalg.inv(self.metric)
+
+    def density(self) -> Array:
+        return self.orbitals.expand(self.orbitals.expand(self.inverse).T)
+
+
+class Cluster:
+    """`functions[f]` are fragment f's starting orbitals, made orthonormal. They are the basis in which its
+    later orbitals are written, so the unit matrices `start` stand for the starting orbitals themselves.
+    """
+
+    def __init__(self, job: Job, orbitals: Orbitals) -> None:
+        basis, fragments, team, nucleus = job.basis, job.fragments, job.team, job.nucleus
+        self.order = [atom for fragment in fragments for atom in fragment.atoms]
+        whole = basis.molecule
+        self.molecule = whole.part(self.order, charge=whole.charge, multiplicity=whole.multiplicity)
+        self.basis, self.team, self.nucleus = basis.on(self.molecule, self.order), team, nucleus
+        self.bases = [fragment.basis(basis) for fragment in fragments]
+        self.slices = consecutive([own.size for own in self.bases])
+        self.spins = len(spin_counts(whole))
+        self.spaces = [
+            Spaces(own.molecule, c.shape[1], self.spins) for own, c in zip(self.bases, orbitals, strict=True)
+        ]
+        self.overlap = self.integrals.overlap()
+        self.functions = [
+            c @ orthonormal_basis(c.T @ self.overlap[own, own] @ c)[0]
+            for own, c in zip(self.slices, orbitals, strict=True)
+        ]
+        self.start = [np.eye(spaces.size) for spaces in self.spaces]
+
+    @cached_property
+    def integrals(self) -> Integrals:
+        exponents = nuclear_exponents(self.molecule, self.nucleus)
+        return Integrals(self.basis, nuclear_exponents=exponents, team=self.team)
+
+    @property
+    def softest(self) -> float:
+        """The least eigenvalue of any fragment's own overlap, among those kept."""
+        return self.team.decide(lambda: min(float(np.linalg.norm(c, 2)) ** -2 for c in self.functions))
+
+    def coefficients(self, orbitals: Orbitals) -> Orbitals:
+        return [functions @ own for functions, own in zip(self.functions, orbitals, strict=True)]
+
+    def expressed(self, fragment: int, coefficients: Array) -> Array:
+        """The reverse of `coefficients`, for one fragment."""
+        own = self.slices[fragment]
+        return completed(self.functions[fragment].T @ self.overlap[own, own] @ coefficients)
+
+    def split(self, orbitals: Orbitals, spin: int) -> tuple[list[Array], list[Array]]:
+        """The coefficients of each fragment's occupied and of its empty orbitals, for one spin."""
+        sets = list(zip(self.coefficients(orbitals), self.spaces, strict=True))
+        return [c[:, : own.counts[spin]] for c, own in sets], [c[:, own.counts[spin] :] for c, own in sets]
+
+    def occupied(self, orbitals: Orbitals, spin: int) -> Occupied:
+        return Occupied(self.split(orbitals, spin)[0], self.overlap)
+
+    def densities(self, orbitals: Orbitals) -> Array:
+        return np.stack([self.occupied(orbitals, spin).density() for spin in range(self.spins)])

@@ -1,0 +1,153 @@
+"""A cluster's division into fragments, each with its charge and spin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from pyqc.errors import InputError, warn
+from pyqc.system.basis import BasisSet
+from pyqc.system.fragments import Fragments, find_bonds, find_fragments
+from pyqc.system.molecule import Molecule
+
+# The charge of each fragment that is known as an ion, by its sorted atomic numbers.
+_IONS: dict[tuple[int, ...], int] = {
+    **{(number,): 1 for number in (3, 11, 19, 37, 55)},
+    **{(number,): 2 for number in (4, 12, 20, 38, 56)},
+    **{(number,): -1 for number in (9, 17, 35, 53)},
+    (1, 1, 1, 8): 1,
+    (1, 1, 1, 1, 7): 1,
+    (1, 8): -1,
+}
+
+
+@dataclass(frozen=True)
+class Fragment:
+    atoms: tuple[int, ...]
+    charge: int
+    multiplicity: int
+
+    def basis(self, cluster: BasisSet, *, keep_ghosts: bool = False) -> BasisSet:
+        """The fragment alone in its own functions, or in all the cluster's."""
+        molecule = self.molecule(cluster.molecule, keep_ghosts=keep_ghosts)
+        return cluster.on(molecule, None if keep_ghosts else self.atoms)
+
+    def molecule(self, cluster: Molecule, *, keep_ghosts: bool = False) -> Molecule:
+        return cluster.part(
+            self.atoms, charge=self.charge, multiplicity=self.multiplicity, keep_ghosts=keep_ghosts
+        )
+
+
+def partition(
+    molecule: Molecule,
+    counts: Sequence[int] | None = None,
+    charges: Sequence[int] | None = None,
+    multiplicities: Sequence[int] | None = None,
+) -> tuple[Fragment, ...]:
+    """`counts` are the atom counts of consecutive fragments; without them, the file's or else the bonds'."""
+    groups = _groups(molecule, counts)
+    for name, values in (("charges", charges), ("multiplicities", multiplicities)):
+        if values is not None and len(values) != len(groups):
+            raise InputError(f"There are {len(groups)} fragments, but {len(values)} fragment {name}.")
+    elements = [tuple(sorted(molecule.nuclear_charges[list(atoms)].tolist())) for atoms in groups]
+    if charges is None:
+        charges = _assign_charges(molecule, elements, multiplicities)
+    if sum(charges) != molecule.charge:
+        raise InputError(
+            f"The fragment charges sum to {sum(charges)}, but the cluster's charge is {molecule.charge}."
+        )
+    spins = _least_spins(elements, charges) if multiplicities is None else multiplicities
+    fragments = tuple(Fragment(*row) for row in zip(groups, charges, spins, strict=True))
+    for number, fragment in enumerate(fragments, start=1):
+        try:
+            fragment.molecule(molecule)
+        except InputError as error:
+            raise InputError(f"Fragment {number}: {error}") from None
+    if _high_spin(spins) != molecule.multiplicity:
+        raise InputError(
+            f"Fragments of multiplicity {_listed(spins)} couple to high spin {_high_spin(spins)}, but the "
+            f"cluster's multiplicity is {molecule.multiplicity}; set --fragment-multiplicities."
+        )
+    _warn_of_cut_bonds(molecule, groups)
+    return fragments
+
+
+def _groups(molecule: Molecule, counts: Sequence[int] | None) -> Fragments:
+    if counts is not None:
+        if min(counts, default=0) < 1 or sum(counts) != len(molecule):
+            raise InputError(
+                f"The fragments' atom counts ({_listed(counts)}) must be positive and sum to the "
+                f"{len(molecule)} atoms of the cluster."
+            )
+        molecule = replace(molecule, fragments=tuple(counts))
+    groups = find_fragments(molecule)
+    if len(groups) < 2:
+        raise InputError(
+            f"{molecule.formula} is only one fragment, and a binding energy needs two or more; "
+            "divide it with --fragments."
+        )
+    return groups
+
+
+def _assign_charges(
+    molecule: Molecule, elements: list[tuple[int, ...]], multiplicities: Sequence[int] | None
+) -> tuple[int, ...]:
+    """The one way, if there is just one, to make up the charge and spin from neutral fragments and ions."""
+    ions = [_IONS.get(numbers, 0) for numbers in elements]
+    # Fragments of one kind can stand in for each other, so it is enough to count the ions of each kind.
+    kinds = list(zip(ions, multiplicities or [0] * len(ions), strict=True))
+    members = [[i for i, own in enumerate(kinds) if own == kind] for kind in sorted(set(kinds)) if kind[0]]
+    ways = []
+    for taken in product(*(range(len(group) + 1) for group in members)):
+        if (
+            sum(count * ions[group[0]] for count, group in zip(taken, members, strict=True))
+            != molecule.charge
+        ):
+            continue
+        for direction in (1, -1):  # the two differ if the choice within a kind is open
+            chosen = {
+                i for count, group in zip(taken, members, strict=True) for i in group[::direction][:count]
+            }
+            charges = tuple(ion if index in chosen else 0 for index, ion in enumerate(ions))
+            spins = _least_spins(elements, charges)
+            if multiplicities is None and _high_spin(spins) != molecule.multiplicity:
+                continue
+            if multiplicities is None or all(
+                (a - b) % 2 == 0 for a, b in zip(spins, multiplicities, strict=True)
+            ):
+                ways.append(charges)
+    if len(set(ways)) == 1:
+        return ways[0]
+    if not ways and molecule.charge == 0:
+        neutral = (0,) * len(elements)
+        if multiplicities is not None or _high_spin(_least_spins(elements, neutral)) < molecule.multiplicity:
+            return neutral  # it is the spins that need stating
+    raise InputError(
+        f"There is no single way to share charge {molecule.charge} and multiplicity {molecule.multiplicity} "
+        f"between the {len(elements)} fragments; give --fragment-charges."
+    )
+
+
+def _least_spins(elements: list[tuple[int, ...]], charges: Sequence[int]) -> list[int]:
+    return [1 + (sum(numbers) - charge) % 2 for numbers, charge in zip(elements, charges, strict=True)]
+
+
+def _high_spin(multiplicities: Sequence[int]) -> int:
+    return 1 + sum(multiplicity - 1 for multiplicity in multiplicities)
+
+
+def _listed(values: Sequence[int]) -> str:
+    return ",".join(map(str, values[:12])) + ",..." * (len(values) > 12)
+
+
+def _warn_of_cut_bonds(molecule: Molecule, groups: Fragments) -> None:
+    def owners(parts: Fragments) -> dict[int, int]:
+        return {atom: index for index, atoms in enumerate(parts) for atom in atoms}
+
+    # A metal ion's contacts are short but are not bonds, and the fragments found from the bonds know that.
+    given, natural = owners(groups), owners(find_fragments(replace(molecule, fragments=None)))
+    bonds = find_bonds(molecule).tolist()
+    cut = [(a, b) for a, b in bonds if given[a] != given[b] and natural[a] == natural[b]]
+    if cut:
+        first, second = map(molecule.label, cut[0])
+        more = f" and {len(cut) - 1} more" if len(cut) > 1 else ""
+        warn(f"A fragment boundary cuts the bond {first}-{second}{more}; check the fragments.")

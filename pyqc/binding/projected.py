@@ -1,0 +1,59 @@
+"""The locally projected SCF. Iwata and Nagata, J. Chem. Phys. 115, 3553 (2001); 120, 3555 (2004).
+
+With Q = 1 - P S, the dual orbitals U = T (T'ST)^-1, and fragment X's empty orbitals V_X, the energy is
+stationary when V_X' Q' F U_X = 0 for each fragment. X's operator, in its own orbitals, is
+
+    [ U_X' F U_X       U_X' F Q V_X    ]
+    [ V_X' Q' F U_X    V_X' Q' F Q V_X ]
+
+The off-diagonal block is the exact gradient; the diagonal ones only set the length of the step. They are
+taken for F - mu S, with mu X's highest occupied level, so that an empty orbital that lies mostly within the
+other fragments' occupied space gets a small gap and not a negative one.
+"""
+
+import numpy as np
+
+from pyqc.binding.cluster import Cluster
+from pyqc.results import Array
+from pyqc.scf.fock import Field, FockBuilder
+from pyqc.scf.problem import Orbitals, Problem
+
+
+class ProjectedProblem(Problem):
+    def __init__(self, cluster: Cluster, tolerance: float) -> None:
+        super().__init__(
+            cluster.spaces, FockBuilder(cluster.integrals, tolerance, cluster.softest, cluster.team)
+        )
+        self.builder.make_exact()  # the start is close, and its energy is reported
+        self._cluster = cluster
+
+    def densities(self, orbitals: Orbitals) -> Array:
+        return self._cluster.densities(orbitals)
+
+    def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
+        return fragment_operators(self._cluster, field.focks, orbitals)
+
+
+def fragment_operators(cluster: Cluster, focks: Array, orbitals: Orbitals) -> list[Array]:
+    """For each fragment, (spin, m, m) in the basis of its starting orbitals."""
+    by_spin = [_in_own_orbitals(cluster, fock, orbitals, spin) for spin, fock in enumerate(focks)]
+    return [own @ np.stack(blocks) @ own.T for own, *blocks in zip(orbitals, *by_spin, strict=True)]
+
+
+def _in_own_orbitals(cluster: Cluster, fock: Array, orbitals: Orbitals, spin: int) -> list[Array]:
+    occupied, empty = cluster.occupied(orbitals, spin), cluster.split(orbitals, spin)[1]
+    t, inverse = occupied.orbitals, occupied.inverse
+    tf = t.project(fock)
+    tft = t.project(tf.T)
+    us = inverse @ occupied.ts
+    tfq, tfu = tf - tft @ us, tft @ inverse
+    operators = []
+    for functions, own, v in zip(cluster.slices, t.columns, empty, strict=True):
+        usv, tfqv = us[:, functions] @ v, tfq[:, functions] @ v
+        level = np.linalg.eigvalsh(tft[own, own])[-1] if own.stop > own.start else 0.0
+        inner = inverse[own] @ tfu[:, own] + level * (np.eye(own.stop - own.start) - inverse[own, own])
+        outer = v.T @ fock[functions, functions] @ v - usv.T @ tfqv
+        outer -= ((tf[:, functions] - level * occupied.ts[:, functions]) @ v).T @ usv
+        gradient = inverse[own] @ tfqv
+        operators.append(np.block([[inner, gradient], [gradient.T, outer]]))
+    return operators

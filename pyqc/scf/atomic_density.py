@@ -1,0 +1,106 @@
+"""The superposition of atomic densities: neutral, spherical atoms, each solved in its own shells."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pyqc.errors import NotConverged
+from pyqc.integrals.engine import Integrals
+from pyqc.results import Array
+from pyqc.scf.cartesian import cartesian_norm, cartesian_powers
+from pyqc.scf.fock import two_electron
+from pyqc.scf.orthogonal import orthonormal_basis
+from pyqc.solvers.self_consistent import Cycle, solve_self_consistent
+from pyqc.system.basis import BasisSet, Shell
+from pyqc.system.elements import element_symbol
+from pyqc.system.molecule import Molecule
+
+_FILLING_ORDER = sorted(((n, l) for n in range(1, 8) for l in range(min(n, 4))), key=lambda s: (sum(s), s))
+
+
+def superposed_density(basis: BasisSet) -> Array:
+    """The density of one spin. Ghost atoms hold none."""
+    density, start = np.zeros((basis.size, basis.size)), 0
+    for number, shells in zip(basis.molecule.nuclear_charges.tolist(), basis.atom_shells, strict=True):
+        own = slice(start, start := start + sum(shell.size for shell in shells))
+        if number:
+            density[own, own] = _atomic_density(number, shells)
+    return density
+
+
+@lru_cache(maxsize=256)
+def _atomic_density(number: int, shells: tuple[Shell, ...]) -> Array:
+    fillings = _fillings(number)
+    sizes = [shell.size for shell in shells]
+    density = np.zeros((sum(sizes), sum(sizes)))
+    # Only occupied angular momenta matter, and shells of one l must share a form to share radial functions.
+    forms = {shell.l: shell.spherical for shell in shells if shell.l in fillings}
+    used = [forms.get(shell.l) == shell.spherical for shell in shells]
+    if any(used):
+        atom = Molecule((element_symbol(number),), np.zeros((1, 3)), multiplicity=1 + number % 2)
+        own = tuple(shell for shell, use in zip(shells, used, strict=True) if use)
+        functions = np.repeat(used, sizes)
+        density[np.ix_(functions, functions)] = _solve(BasisSet(atom, "", (own,)), fillings)
+    return density
+
+
+def _fillings(number: int) -> dict[int, list[float]]:
+    """For each l, the filled fraction of each of its subshells, by Madelung's rule."""
+    fillings: dict[int, list[float]] = {}
+    for _, l in _FILLING_ORDER:
+        if number > 0:
+            fillings.setdefault(l, []).append(min(1.0, number / (4 * l + 2)))
+        number -= 4 * l + 2
+    return fillings
+
+
+def _solve(basis: BasisSet, fillings: dict[int, list[float]]) -> Array:
+    integrals = Integrals(basis)
+    overlap, core = integrals.overlap(), integrals.core_hamiltonian()
+    channels = {l: _radial_functions(basis, l, overlap) for l in {shell.l for shell in basis.shells}}
+
+    def occupy(fock: Array, _: object = None) -> Array:
+        density = np.zeros_like(fock)
+        for l, radial in channels.items():
+            orbitals = radial @ np.linalg.eigh(radial[0].T @ fock @ radial[0])[1][:, : len(fillings[l])]
+            density += np.einsum("mai,i,mbi->ab", orbitals, fillings[l][: orbitals.shape[2]], orbitals)
+        return density
+
+    def evaluate(density: Array) -> Cycle[Array]:
+        fock = core + two_electron(integrals, density[None])[0]
+        product = fock @ density @ overlap
+        return Cycle(density, float(np.vdot(density, core + fock)), fock, product - product.T)
+
+    if basis.molecule.n_electrons == 1:  # a lone electron must not be swollen by its own repulsion
+        return occupy(core)
+    try:
+        return solve_self_consistent(
+            evaluate, occupy, occupy(core), tolerance=1e-3, max_cycles=20, observe=lambda *_: None
+        ).state
+    except NotConverged as error:  # still good enough for a guess
+        return error.state.state
+
+
+def _radial_functions(basis: BasisSet, l: int, overlap: Array) -> Array:
+    """(m, function, k): orthonormal functions of pure l, with the same radial part k for every m."""
+    members = [index for index, shell in enumerate(basis.shells) if shell.l == l]
+    size = basis.shells[members[0]].size
+    blocks = [slice(basis.shell_offsets[index], basis.shell_offsets[index] + size) for index in members]
+    angular = np.eye(size) if size == 2 * l + 1 else _harmonic_polynomials(l)
+    angular = angular @ orthonormal_basis(angular.T @ overlap[blocks[0], blocks[0]] @ angular)[0]
+    functions = np.zeros((2 * l + 1, basis.size, len(members)))
+    for column, block in enumerate(blocks):
+        functions[:, block, column] = angular.T
+    return functions @ orthonormal_basis(functions[0].T @ overlap @ functions[0])[0]
+
+
+def _harmonic_polynomials(l: int) -> Array:
+    """Columns that span the combinations of unit-norm Cartesian functions whose Laplacian vanishes."""
+    lower = cartesian_powers(l - 2)
+    laplacian = np.zeros((len(lower), len(cartesian_powers(l))))
+    for column, powers in enumerate(cartesian_powers(l)):
+        for axis, power in enumerate(powers):
+            if power >= 2:
+                row = lower.index((*powers[:axis], power - 2, *powers[axis + 1 :]))
+                laplacian[row, column] = power * (power - 1) / cartesian_norm(powers)
+    return np.linalg.svd(laplacian)[2][len(lower) :].T

@@ -1,0 +1,82 @@
+"""An SCF as the solvers see it: sets of orbitals that mix only among themselves, each with its operators.
+
+Hartree-Fock has one set; the locally projected SCF has one for each fragment.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyqc.integrals.engine import Integrals
+from pyqc.parallel.team import Team
+from pyqc.results import Array
+from pyqc.scf.fock import Field, FockBuilder
+from pyqc.scf.orthogonal import orthonormal_basis
+from pyqc.scf.spaces import Spaces, spin_counts
+from pyqc.solvers.self_consistent import Cycle
+
+Orbitals = list[Array]
+
+
+class OrbitalSets:
+    """Packs the sets' operators into one vector for DIIS, and makes new orbitals from such a vector."""
+
+    def __init__(self, spaces: Sequence[Spaces]) -> None:
+        self.spaces = spaces
+        self.focks: list[Array] = []  # of each set and spin, in the last cycle
+
+    def cycle(self, orbitals: Orbitals, energy: float, focks: list[Array]) -> Cycle[Orbitals]:
+        self.focks = focks
+        sets = list(zip(self.spaces, focks, orbitals, strict=True))
+        operator = np.concatenate([spaces.effective_fock(f, c).ravel() for spaces, f, c in sets])
+        error = np.concatenate([spaces.commutator(f, c).ravel() for spaces, f, c in sets])
+        return Cycle(orbitals, energy, operator, error)
+
+    def aufbau(self, operator: Array, _: Cycle[Orbitals]) -> Orbitals:
+        parts = np.split(operator, np.cumsum([spaces.size**2 for spaces in self.spaces])[:-1])
+        return [
+            spaces.aufbau(part.reshape(focks[0].shape), focks[0])
+            for spaces, part, focks in zip(self.spaces, parts, self.focks, strict=True)
+        ]
+
+
+class Problem:
+    """A subclass says how orbitals give densities, and how their field gives each set's operators."""
+
+    def __init__(self, spaces: Sequence[Spaces], builder: FockBuilder) -> None:
+        self.sets, self.builder = OrbitalSets(spaces), builder
+
+    def evaluate(self, orbitals: Orbitals) -> Cycle[Orbitals]:
+        def judge(field: Field) -> Cycle[Orbitals]:
+            return self.sets.cycle(orbitals, field.energy, self.operators(field, orbitals))
+
+        return self.builder.cycle(self.densities(orbitals), judge)
+
+    def densities(self, orbitals: Orbitals) -> Array:
+        raise NotImplementedError
+
+    def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
+        raise NotImplementedError
+
+
+class MolecularProblem(Problem):
+    """Hartree-Fock, in the orthonormal combinations `functions` of the basis."""
+
+    def __init__(self, integrals: Integrals, tolerance: float, team: Team) -> None:
+        self.basis, self.team, self.overlap = integrals.basis, team, integrals.overlap()
+        self.functions, softest = team.decide(lambda: orthonormal_basis(self.overlap))
+        molecule = self.basis.molecule
+        self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)))
+        super().__init__([self.spaces], FockBuilder(integrals, tolerance, softest, team))
+
+    def densities(self, orbitals: Orbitals) -> Array:
+        occupied = [self.functions @ orbitals[0][:, :count] for count in self.spaces.counts]
+        return np.stack([own @ own.T for own in occupied])
+
+    def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
+        return [self.functions.T @ field.focks @ self.functions]
+
+    def orbitals_of_density(self, density: Array) -> Array:
+        """The eigenvectors of the Fock matrix of a rough density, the same for both spins."""
+        fock = self.builder.build(np.stack([density] * len(self.spaces.counts))).focks[0]
+        return self.team.decide(lambda: np.linalg.eigh(self.functions.T @ fock @ self.functions)[1])

@@ -1,0 +1,89 @@
+"""The closed, open and empty spaces of a set of restricted orbitals, and the steps that mix them.
+
+Everything is in an orthonormal basis. Orbitals are the columns of an orthogonal matrix, in the order of
+the spaces, and `focks` holds one operator for each spin.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pyqc.errors import InputError
+from pyqc.results import Array
+from pyqc.system.molecule import Molecule
+
+
+def spin_counts(molecule: Molecule) -> tuple[int, ...]:
+    """The occupied orbitals of each distinct spin."""
+    return (molecule.n_alpha,) if molecule.multiplicity == 1 else (molecule.n_alpha, molecule.n_beta)
+
+
+class Spaces:
+    def __init__(self, molecule: Molecule, size: int, spins: int) -> None:
+        if molecule.n_alpha > size:
+            raise InputError(
+                f"{molecule.formula} needs {molecule.n_alpha} orbitals, but its basis has only "
+                f"{size} independent functions."
+            )
+        self.size, self.counts = size, (molecule.n_alpha, molecule.n_beta)[:spins]
+        self.filled = (np.arange(size) < np.array(self.counts)[:, None]).astype(float)  # (spin, orbital)
+        self.slices = (
+            slice(molecule.n_beta),
+            slice(molecule.n_beta, molecule.n_alpha),
+            slice(molecule.n_alpha, None),
+        )
+
+    def commutator(self, focks: Array, orbitals: Array) -> Array:
+        """F P - P F, averaged over the spins."""
+        occupied = [orbitals[:, :count] for count in self.counts]
+        product = sum(fock @ own @ own.T for fock, own in zip(focks, occupied, strict=True))
+        return (product - np.transpose(product)) / len(focks)
+
+    def effective_fock(self, focks: Array, orbitals: Array) -> Array:
+        """The mean over the spins, but F_beta between closed and open, and F_alpha between open and empty."""
+        if len(focks) == 1:
+            return focks[0]
+        closed, single, empty = (orbitals[:, space] for space in self.slices)
+        field = (focks[0] - focks[1]) @ single / 2
+        coupling = (empty @ (empty.T @ field) - closed @ (closed.T @ field)) @ single.T
+        return focks.mean(axis=0) + coupling + coupling.T
+
+    def aufbau(self, effective_fock: Array, alpha_fock: Array) -> Array:
+        """New orbitals. An open shell takes the lowest alpha levels that the closed one leaves."""
+        orbitals = np.linalg.eigh(effective_fock)[1]
+        if self.counts[0] > self.counts[-1]:
+            rest = orbitals[:, self.counts[-1] :]
+            rest[:] = rest[:, np.argsort(np.einsum("ai,ai->i", rest, alpha_fock @ rest), kind="stable")]
+        return orbitals
+
+    def canonical(self, focks: Array, orbitals: Array) -> tuple[Array, Array]:
+        """Levels and orbitals that diagonalise the mean operator within each space: the same determinant."""
+        mean = orbitals.T @ focks.mean(axis=0) @ orbitals
+        parts = [np.linalg.eigh(mean[space, space]) for space in self.slices]
+        turned = [orbitals[:, space] @ part[1] for space, part in zip(self.slices, parts, strict=True)]
+        return np.concatenate([part[0] for part in parts]), np.hstack(turned)
+
+    @cached_property
+    def rotations(self) -> tuple[Array, Array]:
+        """The emptier orbital a and the fuller one i of each angle that changes the determinant."""
+        occupations = self.filled.sum(axis=0)
+        emptier, fuller = np.nonzero(occupations[:, None] < occupations)
+        return emptier, fuller
+
+    def derivatives(self, focks: Array, orbitals: Array) -> Array:
+        """Two rows over the angles: the energy's gradient and its rough curvature. With occupations n,
+
+        g = 2 sum_spins (n_i - n_a) F_ai,        h = 2 sum_spins (n_i - n_a) (F_aa - F_ii)
+        """
+        a, i = self.rotations
+        f = orbitals.T @ focks @ orbitals
+        weights = 4 * (self.filled[:, i] - self.filled[:, a])
+        return (weights * np.stack([f[:, a, i], f[:, a, a] - f[:, i, i]])).mean(axis=1)
+
+    def rotated(self, orbitals: Array, angles: Array) -> Array:
+        """C exp(A), with A antisymmetric and made of the angles."""
+        from scipy.linalg import expm
+
+        generator = np.zeros((self.size, self.size))
+        generator[self.rotations] = angles
+        return orbitals @ expm(generator - generator.T)
