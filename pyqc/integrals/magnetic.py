@@ -1,0 +1,56 @@
+"""Integrals over gauge-including atomic orbitals. Ditchfield, Mol. Phys. 27, 789 (1974).
+
+In a field B, a function at A carries exp(-i (B x A) . r / 2), so the product of functions at A and A' gains
+the phase i B . Q, with Q = (A - A') x r / 2. A matrix's derivative by B is i times a real antisymmetric
+matrix; those are what is given and taken here, as (3, n, n). Screening is best with the molecule centred.
+"""
+
+import numpy as np
+
+from pyqc import native
+from pyqc.integrals.engine import Integrals
+from pyqc.results import Array
+from pyqc.units import FINE_STRUCTURE
+
+_CYCLES = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
+
+
+def overlap_derivative(integrals: Integrals) -> Array:
+    """<a|Q|b>"""
+    centres, moments = _centres(integrals), integrals.multipoles(1)[1:]
+    crossed = np.array(
+        [centres[b, :, None] * moments[c] - centres[c, :, None] * moments[b] for _, b, c in _CYCLES]
+    )
+    return (crossed - crossed.mT) / 2
+
+
+def fock_derivative(integrals: Integrals, density: Array, threshold: float) -> Array:
+    """Of the closed-shell Fock matrix, with the density held fixed."""
+    team = integrals.team
+    share = native.vectorised("magnetic").fock_derivative(
+        integrals.pairs, integrals.nuclei, density[None], threshold, team.rank, team.size
+    )
+    return team.sum(share)
+
+
+def shielding_parts(integrals: Integrals, density: Array, response: Array, points: Array) -> Array:
+    """The diamagnetic and paramagnetic d2E / dB dm for a moment m at each point: (2, points, B, m).
+
+    `response` is the density's derivative. Q has a constant part, A x A' / 2, which alone depends on the
+    origin. It is counted with the response, so that neither part does.
+    """
+    centres, team = _centres(integrals), integrals.team
+    weights = -response
+    for a, b, c in _CYCLES:
+        weights[a] += (np.outer(centres[b], centres[c]) - np.outer(centres[c], centres[b])) * density / 2
+    share = native.vectorised("magnetic").current_fields(
+        integrals.pairs, density[None], weights, points.tolist(), team.rank, team.size
+    )
+    fields = team.sum(share)
+    curl = np.stack([fields[:, c, :, :, d] - fields[:, d, :, :, c] for _, c, d in _CYCLES], axis=-1)
+    return FINE_STRUCTURE**2 * curl.swapaxes(0, 1)
+
+
+def _centres(integrals: Integrals) -> Array:
+    """Of each function: (3, n)."""
+    return integrals.basis.molecule.positions[integrals.basis.function_atoms].T
