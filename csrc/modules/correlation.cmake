@@ -1,0 +1,1 @@
+pyqc_module(correlation BINDINGS bindings/correlation.cpp SOURCES correlation/natural_orbitals.cpp)

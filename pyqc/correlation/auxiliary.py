@@ -1,0 +1,73 @@
+"""The auxiliary basis for density fitting: a published one where it exists, or else a generated one."""
+
+import re
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from os import PathLike
+
+import numpy as np
+
+from pyqc.errors import InputError
+from pyqc.integrals.fitting import MAX_AUXILIARY_L
+from pyqc.system.basis import BasisSet, Shell
+from pyqc.system.basis_library import load_basis
+from pyqc.system.molecule import Molecule
+
+GENERATED = "generated"
+RATIO = 2.0  # between neighbouring exponents of a generated set
+
+AuxiliaryLike = str | PathLike[str] | None
+
+
+def auxiliary_basis(basis: BasisSet, choice: AuxiliaryLike = None) -> BasisSet:
+    """The set of a name or file, "generated", or by default the one that suits `basis`."""
+    molecule = basis.molecule
+    if choice is not None and str(choice).lower() != GENERATED:
+        return load_basis(molecule, choice, spherical=True, max_l=MAX_AUXILIARY_L)
+    found: dict[str, tuple[Shell, ...]] = {}
+    name = GENERATED
+    for symbol in set(molecule.symbols) if choice is None else ():
+        lone = Molecule((symbol,), np.zeros((1, 3)), ghosts=frozenset({0}))
+        with suppress(InputError):  # no such set is published, or it lacks this element
+            published = load_basis(lone, _partner(basis.name), spherical=True, max_l=MAX_AUXILIARY_L)
+            name, found[symbol] = published.name, published.shells
+    if found and (lacking := sorted(set(molecule.symbols) - set(found))):
+        name += f", {GENERATED} for {', '.join(lacking)}"
+    atoms = zip(molecule.symbols, basis.atom_shells, strict=True)
+    return BasisSet(molecule, name, tuple(found.get(symbol) or _even_tempered(own) for symbol, own in atoms))
+
+
+def _partner(orbital_basis: str) -> str:
+    """The name that the Basis Set Exchange would give the RI-MP2 set of an orbital basis."""
+    name = orbital_basis.lower()
+    # Pople's polarised sets take the correlation-consistent ones of their size, which are spherical.
+    if pople := re.fullmatch(r"6-31(1?)(\+{0,2})g(\*{1,2}|\(d\)|\(d,p\))", name):
+        name = f"{'aug-' if pople[2] else ''}cc-pv{'t' if pople[1] else 'd'}z"
+    return re.sub(r"\((\w)\+d\)", r"\1", name) + "-rifit"
+
+
+@lru_cache(maxsize=64)
+def _even_tempered(shells: tuple[Shell, ...]) -> tuple[Shell, ...]:
+    """For each angular momentum, a geometric series over the exponents of one atom's products of shells.
+
+    Small basis sets get angular momenta beyond those products, since products across a bond need them.
+    """
+    highest = max(shell.l for shell in shells)
+    ranges = [(shell.l, float(min(shell.exponents)), _mean_exponent(shell)) for shell in shells]
+    products = [np.add(*pair) for pair in combinations_with_replacement(ranges, 2)]
+    generated = []
+    for l in range(min(max(highest + 2, 2 * min(highest, 2)), MAX_AUXILIARY_L) + 1):
+        spans = [(low, high) for top, low, high in products if top >= min(l, 2 * highest)]
+        low, high = min(span[0] for span in spans), max(span[1] for span in spans)
+        if l > 2 * highest:
+            high = min(high, 4 * low)
+        for step in range(int(np.ceil(np.log(high / low) / np.log(RATIO) - 1e-9)) + 1):
+            generated.append(Shell(l, l > 1, (Fraction(low * RATIO**step),), (Fraction(1),)))
+    return tuple(generated)
+
+
+def _mean_exponent(shell: Shell) -> float:
+    weights = np.array(shell.coefficients, dtype=float) ** 2
+    return float(np.average(np.array(shell.exponents, dtype=float), weights=weights))

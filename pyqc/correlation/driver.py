@@ -1,0 +1,141 @@
+"""MP2 on a Hartree-Fock result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pyqc.correlation.auxiliary import AuxiliaryLike
+from pyqc.correlation.canonical import exact_pair_energies, fitted_pair_energies
+from pyqc.correlation.distance_domains import Region, domain_atoms, domain_pair_energies
+from pyqc.correlation.exact import ExactFactors
+from pyqc.correlation.natural_orbitals import natural_pair_energies
+from pyqc.correlation.options import Options
+from pyqc.correlation.orbitals import Orbitals
+from pyqc.correlation.result import MP2Result
+from pyqc.correlation.screening import ACCURACIES
+from pyqc.correlation.three_centre import Factors, FittedFactors
+from pyqc.errors import InputError
+from pyqc.parallel.memory import memory_budget
+from pyqc.parallel.team import Team
+from pyqc.progress import Stopwatch
+from pyqc.results import Array
+from pyqc.scf.result import HartreeFock
+from pyqc.system.basis import BasisSet
+from pyqc.system.fragments import find_fragments
+from pyqc.system.molecule import Molecule
+from pyqc.units import ANGSTROM_PER_BOHR
+
+
+def mp2(
+    hf: HartreeFock,
+    *,
+    all_electron: bool = False,
+    exact_integrals: bool = False,
+    auxiliary: AuxiliaryLike = None,
+    memory: str | int | None = None,
+    comm: Any = None,
+) -> MP2Result:
+    """Canonical MP2 of a closed shell, by default with a frozen core and fitted integrals.
+
+    `auxiliary` is a basis name, a file or "generated"; by default it is chosen for the orbital basis.
+    """
+    options = Options(True, all_electron=all_electron, exact_integrals=exact_integrals, auxiliary=auxiliary)
+    return Job(hf, options, memory, Team.of(comm)).run()
+
+
+def local_mp2(
+    hf: HartreeFock,
+    *,
+    radius: float | None = None,
+    regions: Sequence[Region] = (),
+    accuracy: str | None = None,
+    all_electron: bool = False,
+    exact_integrals: bool = False,
+    auxiliary: AuxiliaryLike = None,
+    memory: str | int | None = None,
+    comm: Any = None,
+) -> MP2Result:
+    """Local MP2: in pair natural orbitals at an `accuracy` of "loose", "normal" (the default) or "tight".
+
+    With a `radius` in angstrom, each orbital is excited only onto the atoms within it. `regions` is a list
+    of (atom indices from 0, radius) for the orbitals at those atoms. The other options are those of `mp2`.
+    """
+    options = Options(False, radius, regions, accuracy, all_electron, exact_integrals, auxiliary)
+    return Job(hf, options, memory, Team.of(comm)).run()
+
+
+class Job:
+    """One calculation. `localise` settles its orbitals and domains, unless the caller has set them."""
+
+    def __init__(self, hf: HartreeFock, options: Options, memory: str | int | None, team: Team) -> None:
+        if not isinstance(hf, HartreeFock):
+            raise InputError(f"MP2 starts from the result of hartree_fock, not from {type(hf).__name__}.")
+        self.hf, self.options, self.team, self.watch = hf, options, team, Stopwatch()
+        self.budget = memory_budget(memory)
+        team.require_same(hf.molecule, hf.basis.name, options)
+        options.check(hf.basis, self.budget, team)
+        with self.watch.stage("orbitals"):
+            self.orbitals = Orbitals.of(hf, options.all_electron, team)
+        self.domains: Array | None = None  # [orbital, atom], for distance domains
+        self.is_localised = False
+
+    def localise(self) -> None:
+        if self.is_localised or self.options.canonical:
+            return
+        with self.watch.stage("localisation"):
+            self.orbitals, self.is_localised = self.orbitals.localised(self.team), True
+        if (radius := self.options.radius) is not None:
+            self.domains = self.team.decide(lambda: domain_atoms(self.orbitals, radius, self.options.regions))
+
+    def run(self) -> MP2Result:
+        self.localise()
+        hf, orbitals, options = self.hf, self.orbitals, self.options
+        auxiliary = options.fitting_basis(hf.basis, self.team)
+        energies = np.zeros((2, orbitals.n_active, orbitals.n_active))
+        if orbitals.n_active and orbitals.n_virtual:
+            if orbitals.virtual_levels[0] <= hf.orbital_energies[hf.molecule.n_alpha - 1]:
+                raise InputError(
+                    "MP2 is not defined here: an empty orbital lies no higher than a filled one."
+                )
+            energies = self._pair_energies(auxiliary)
+        pairs = energies.sum(0)
+        centroids = None if options.canonical else orbitals.centroids()
+        return MP2Result(
+            formula=hf.molecule.formula,
+            hf_energy=hf.energy,
+            opposite_spin=float(energies[0].sum()),
+            same_spin=float(energies[1].sum()),
+            n_frozen=hf.molecule.n_alpha - orbitals.n_active,
+            pair_energies=pairs,
+            centroids=None if centroids is None else centroids * ANGSTROM_PER_BOHR,
+            fragment_energies=None if centroids is None else _by_fragment(hf.molecule, centroids, pairs),
+            settings={**hf.settings, **options.settings(), "auxiliary_basis": auxiliary and auxiliary.name},
+            seconds=self.watch.seconds,
+        )
+
+    def _pair_energies(self, auxiliary: BasisSet | None) -> Array:
+        orbitals, budget, team, watch = self.orbitals, self.budget, self.team, self.watch
+        factors: Factors
+        with watch.stage("integrals"):
+            if auxiliary is not None:
+                factors = FittedFactors(orbitals.basis, auxiliary, team)
+            elif self.options.canonical:
+                return exact_pair_energies(orbitals, budget, team)
+            else:
+                factors = ExactFactors(orbitals, budget, team)
+        if self.options.canonical:
+            return fitted_pair_energies(orbitals, factors, budget, team, watch)
+        if self.domains is not None:
+            return domain_pair_energies(orbitals, self.domains, factors, budget, team, watch)
+        cuts = ACCURACIES[self.options.accuracy or "normal"]
+        return natural_pair_energies(orbitals, cuts, factors, budget, team, watch)
+
+
+def _by_fragment(molecule: Molecule, centroids: Array, pairs: Array) -> Array:
+    """An orbital belongs to the fragment of the nucleus nearest to its centroid."""
+    distances = cdist(centroids, molecule.positions)
+    distances[:, list(molecule.ghosts)] = np.inf
+    members = np.array([np.isin(distances.argmin(1), atoms) for atoms in find_fragments(molecule)], float)
+    return members @ pairs @ members.T

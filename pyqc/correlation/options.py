@@ -1,0 +1,115 @@
+"""The choice between the forms of MP2, checked before any work starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any
+
+from pyqc.correlation.auxiliary import AuxiliaryLike, auxiliary_basis
+from pyqc.correlation.distance_domains import Region
+from pyqc.correlation.footprint import least_bytes
+from pyqc.correlation.frozen_core import atomic_cores
+from pyqc.correlation.screening import ACCURACIES
+from pyqc.errors import InputError
+from pyqc.parallel.memory import memory_budget, require_memory
+from pyqc.parallel.team import Team
+from pyqc.system.basis import BasisSet
+from pyqc.system.molecule import Molecule
+
+DEFAULT_RADIUS = 2.0  # angstrom, outside the regions
+
+
+@dataclass(frozen=True)
+class Options:
+    """Canonical MP2; or distance domains, if there is a radius or a region; or else pair natural orbitals."""
+
+    canonical: bool = False
+    radius: float | None = None
+    regions: Sequence[Region] = ()
+    accuracy: str | None = None
+    all_electron: bool = False
+    exact_integrals: bool = False
+    auxiliary: AuxiliaryLike = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "regions", _checked_regions(self.regions))
+        if self.radius is not None or self.regions:
+            radius = DEFAULT_RADIUS if self.radius is None else self.radius
+            object.__setattr__(self, "radius", _checked_radius(radius))
+        if self.canonical and (self.radius is not None or self.accuracy is not None):
+            raise InputError("A radius, a region or an accuracy belongs to local MP2, not to canonical MP2.")
+        if self.radius is not None and self.accuracy is not None:
+            raise InputError(
+                "The accuracy is that of pair natural orbitals, so it cannot go with a radius or region."
+            )
+        if self.accuracy not in (None, *ACCURACIES):
+            raise InputError(f"The accuracy must be loose, normal or tight, not {self.accuracy!r}.")
+        if self.exact_integrals and self.auxiliary is not None:
+            raise InputError("Exact integrals use no auxiliary basis; choose one of the two.")
+
+    @property
+    def method(self) -> str:
+        return "canonical" if self.canonical else "pno" if self.radius is None else "distance"
+
+    def on(self, atoms: Sequence[int]) -> "Options":
+        """The same options for the part of the molecule that has these atoms, in this order."""
+        places = {atom: place for place, atom in enumerate(atoms)}
+        regions = [([places[atom] for atom in own if atom in places], radius) for own, radius in self.regions]
+        return replace(self, regions=[region for region in regions if region[0]])
+
+    def fitting_basis(self, basis: BasisSet, team: Team) -> BasisSet | None:
+        return None if self.exact_integrals else team.decide(lambda: auxiliary_basis(basis, self.auxiliary))
+
+    def check_molecule(self, molecule: Molecule) -> None:
+        if molecule.multiplicity != 1:
+            raise InputError(
+                f"MP2 needs a closed shell, but {molecule.formula} has multiplicity {molecule.multiplicity}."
+            )
+        if any(atom >= len(molecule) for atoms, _ in self.regions for atom in atoms):
+            raise InputError(f"A region names an atom beyond the {len(molecule)} of the molecule.")
+
+    def estimate(self, basis: BasisSet, comm: Any = None) -> tuple[float, dict[str, int]]:
+        """The least bytes on each rank, as far as they are known before the SCF, and the job's sizes."""
+        molecule, team = basis.molecule, Team.of(comm)
+        self.check_molecule(molecule)
+        auxiliary = self.fitting_basis(basis, team)
+        active = max(0, molecule.n_alpha - (0 if self.all_electron else int(atomic_cores(molecule).sum())))
+        virtual = max(0, basis.size - molecule.n_alpha)
+        sizes = {"n_basis": basis.size, "n_active": active, "n_virtual": virtual}
+        if auxiliary is not None:
+            sizes["n_auxiliary"] = auxiliary.size
+        return least_bytes(self.method, basis, auxiliary, active, self.radius, team), sizes
+
+    def check(self, basis: BasisSet, memory: str | int | None = None, comm: Any = None) -> None:
+        """Refuses, before the SCF, what could not run after it."""
+        require_memory(self.estimate(basis, comm)[0], memory_budget(memory), "MP2")
+
+    def settings(self) -> dict[str, Any]:
+        common = {
+            "method": self.method,
+            "all_electron": self.all_electron,
+            "exact_integrals": self.exact_integrals,
+        }
+        if self.method == "distance":
+            regions = [{"atoms": [atom + 1 for atom in atoms], "radius": r} for atoms, r in self.regions]
+            return common | {"radius": self.radius, "regions": regions}
+        return common if self.canonical else common | {"accuracy": self.accuracy or "normal"}
+
+
+def _checked_radius(radius: Any) -> float:
+    if not isinstance(radius, Real) or not 0 < float(radius) < float("inf"):
+        raise InputError(f"A radius must be a positive, finite number of angstrom, not {radius!r}.")
+    return float(radius)
+
+
+def _checked_regions(regions: Any) -> tuple[Region, ...]:
+    try:
+        pairs = [(tuple(atoms), radius) for atoms, radius in regions or ()]
+    except (TypeError, ValueError):
+        raise InputError(
+            "Give regions as a list of (atom indices, radius), such as [([0, 1], 3.0)]."
+        ) from None
+    for atoms, _ in pairs:
+        if not atoms or not all(isinstance(atom, Integral) and int(atom) >= 0 for atom in atoms):
+            raise InputError(f"A region needs one or more atom indices, counted from 0, not {atoms!r}.")
+    return tuple((tuple(map(int, atoms)), _checked_radius(radius)) for atoms, radius in pairs)

@@ -1,0 +1,101 @@
+"""What an MP2 calculation gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pyqc.results import Array, Result, Table
+from pyqc.units import KCAL_MOL_PER_HARTREE
+
+# Grimme, J. Chem. Phys. 118, 9095 (2003)
+SCS_OPPOSITE, SCS_SAME = 6 / 5, 1 / 3
+MOST_FRAGMENTS_SHOWN = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MP2Result(Result):
+    """Energies in hartree.
+
+    `pair_energies[i, j]`, over the active orbitals, is symmetric and sums to the correlation energy: a pair
+    i != j is split between its two places. `fragment_energies` is the same, summed over the orbitals of each
+    fragment. It and the centroids belong to localised orbitals, so canonical MP2 has None for both.
+    """
+
+    formula: str
+    hf_energy: float
+    opposite_spin: float
+    same_spin: float
+    n_frozen: int
+    pair_energies: Array
+    centroids: Array | None = None  # angstrom
+    fragment_energies: Array | None = None
+
+    @property
+    def correlation(self) -> float:
+        return self.opposite_spin + self.same_spin
+
+    @property
+    def energy(self) -> float:
+        return self.hf_energy + self.correlation
+
+    @property
+    def scs_correlation(self) -> float:
+        return SCS_OPPOSITE * self.opposite_spin + SCS_SAME * self.same_spin
+
+    @property
+    def scs_energy(self) -> float:
+        return self.hf_energy + self.scs_correlation
+
+    @property
+    def within_fragments(self) -> float | None:
+        return None if self.fragment_energies is None else float(self.fragment_energies.trace())
+
+    @property
+    def between_fragments(self) -> float | None:
+        energies = self.fragment_energies
+        return None if energies is None else float(energies.sum() - energies.trace())
+
+    def _values(self) -> dict[str, Any]:
+        names = ["hf_energy", "correlation", "same_spin", "opposite_spin", "energy", "scs_energy", "n_frozen"]
+        names += ["pair_energies", "centroids", "fragment_energies", "within_fragments", "between_fragments"]
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _sections(self) -> list[Table | str]:
+        energies = {
+            "Hartree-Fock": self.hf_energy,
+            "opposite spin": self.opposite_spin,
+            "same spin": self.same_spin,
+            "correlation": self.correlation,
+            "MP2 energy": self.energy,
+            "SCS-MP2 energy": self.scs_energy,
+        }
+        title = f"MP2/{self.settings['basis']} of {self.formula}, hartree"
+        table = Table(title, (), [(name, f"{value:z.10f}") for name, value in energies.items()])
+        return [table, *self._fragment_tables(), self._description()]
+
+    def _fragment_tables(self) -> list[Table]:
+        energies = self.fragment_energies
+        if energies is None or len(energies) < 2:
+            return []
+        rows = [
+            ("within fragments", energies.trace()),
+            ("between fragments", energies.sum() - energies.trace()),
+        ]
+        if len(energies) <= MOST_FRAGMENTS_SHOWN:
+            numbers = range(len(energies))
+            rows += [(f"within {a + 1}", energies[a, a]) for a in numbers]
+            rows += [(f"{a + 1} with {b + 1}", 2 * energies[a, b]) for a in numbers for b in numbers[a + 1 :]]
+        cells = [(name, f"{value:z.8f}", f"{value * KCAL_MOL_PER_HARTREE:z.3f}") for name, value in rows]
+        return [Table("Sums of pair energies", ("", "hartree", "kcal/mol"), cells)]
+
+    def _description(self) -> str:
+        settings = self.settings
+        form = "Canonical orbitals"
+        if settings["method"] == "pno":
+            form = f"Pair natural orbitals at {settings['accuracy']} accuracy"
+        elif settings["method"] == "distance":
+            form = f"Domains of {settings['radius']:g} angstrom"
+            if radii := [f"{region['radius']:g}" for region in settings["regions"]]:
+                form += f" (regions: {', '.join(radii)})"
+        fitting = settings["auxiliary_basis"]
+        integrals = "exact integrals" if fitting is None else f"auxiliary basis {fitting}"
+        return f"{form}; {len(self.pair_energies)} active and {self.n_frozen} frozen orbitals; {integrals}."

@@ -1,0 +1,76 @@
+"""What the pair-natural-orbital method leaves out: thresholds, the reach of orbitals, distant pairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyqc.correlation.orbitals import Orbitals
+from pyqc.results import Array
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    # On the size of a pair's dipole estimate, in hartree:
+    distant_pair: float  # below it, the estimate stands for the pair
+    weak_pair: float  # below it, the pair takes the `weak_` thresholds
+    # On an orbital's reach to an atom:
+    integrals: float  # whose basis functions enter its three-centre integrals
+    domain: float  # whose projected orbitals make its own natural orbitals
+    fit: float  # whose auxiliary functions fit its pairs
+    weak_fit: float
+    # On occupation numbers:
+    offer: float  # of an orbital's own natural orbitals, which make the domains of its pairs
+    weak_offer: float
+    occupation: float  # of the pair natural orbitals
+    # In hartree:
+    coupling: float  # the bound on the energy of a coupling between two pairs
+    residual: float  # the norm at which the amplitudes have converged
+
+
+ACCURACIES = {
+    "loose": Thresholds(3e-6, 1e-4, 1e-3, 2e-2, 1e-1, 2e-1, 1e-9, 1e-8, 1e-7, 1e-7, 1e-3),
+    "normal": Thresholds(1e-6, 3e-5, 3e-4, 1e-2, 3e-2, 1e-1, 1e-10, 1e-9, 1e-8, 1e-8, 1e-4),
+    "tight": Thresholds(1e-7, 3e-6, 3e-5, 3e-3, 1e-2, 3e-2, 1e-11, 1e-10, 1e-9, 1e-9, 1e-5),
+}
+TOUCHING = 0.3  # two orbitals that both reach one atom this far are too close for a multipole expansion
+
+
+def atom_reach(orbitals: Orbitals) -> Array:
+    """The norm of each orbital's projection on each atom's functions, [orbital, atom].
+
+    It falls off as the orbital's overlap with those functions does, and holds for ghost atoms too.
+    """
+    basis, overlaps = orbitals.basis, orbitals.overlap @ orbitals.active
+    reach = np.empty((orbitals.n_active, len(basis.molecule)))
+    for atom in range(len(basis.molecule)):
+        rows = basis.functions_on([atom])
+        inverse = np.linalg.pinv(orbitals.overlap[np.ix_(rows, rows)], 1e-10, hermitian=True)
+        reach[:, atom] = np.sqrt(np.abs((overlaps[rows] * (inverse @ overlaps[rows])).sum(0)))
+    return reach
+
+
+def dipole_pair_energies(orbitals: Orbitals, reach: Array) -> Array:
+    """The energy of each pair i != j, both orders together, as two far dipoles; -inf where orbitals touch.
+
+        e = -4 sum_ab [d_ia (1 - 3 n n') d_jb / R^3]^2 / (x_ia + x_jb),   d_ia = <i|r|a>,  x_ia = e_a - f_ii
+
+    The sums over a and b come apart by 1 / (x + y) = 2 / pi int x / (x^2 + w^2) y / (y^2 + w^2) dw.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    frequencies, weights = (1 + nodes) / (1 - nodes), 4 / np.pi * weights / (1 - nodes) ** 2
+    dipoles = (orbitals.active.T @ orbitals.position @ orbitals.virtual).transpose(1, 0, 2)
+    gaps = (orbitals.virtual_levels - orbitals.fock.diagonal()[:, None])[:, None, :]
+    responses = np.stack([dipoles * (gaps / (gaps**2 + w**2)) @ dipoles.mT for w in frequencies], axis=1)
+
+    close = (reach > TOUCHING).astype(float)
+    apart = (close @ close.T == 0) & ~np.eye(orbitals.n_active, dtype=bool)
+    energies = np.full(apart.shape, -np.inf)
+    centroids = orbitals.centroids()
+    for i in range(orbitals.n_active):
+        others = np.flatnonzero(apart[i, :i])
+        lines = centroids[others] - centroids[i]
+        lengths = np.linalg.norm(lines, axis=1).clip(1e-3)[:, None, None]
+        field = ((np.eye(3) - 3 * lines[:, :, None] * lines[:, None, :] / lengths**2) / lengths**3)[:, None]
+        estimate = -4 * np.einsum("w,jwxy,jwyx->j", weights, responses[i] @ field, responses[others] @ field)
+        energies[i, others] = energies[others, i] = estimate
+    return energies

@@ -1,0 +1,140 @@
+"""Repulsion integrals in factors, (ia|jb) = (ia|P) [J^-1]_PQ (Q|jb), divided between ranks by orbital."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import blas, cholesky, lapack
+
+from pyqc.correlation.sharing import Pair, own, owner, pair_rounds, share_bytes
+from pyqc.integrals.fitting import FittingIntegrals, work_bytes
+from pyqc.parallel.memory import require_memory
+from pyqc.parallel.team import Team
+from pyqc.progress import Stopwatch
+from pyqc.results import Array
+from pyqc.system.basis import BasisSet
+
+METRIC_SHIFT = 1e-11  # relative; keeps the metric of a nearly redundant auxiliary basis positive
+EXCHANGE_ROUNDS = 6
+
+
+class Factors(Protocol):
+    size: int  # the number of functions P
+    metric: Array | None  # J, or None for the unit matrix
+    nbytes: float  # the memory that it holds
+
+    def on_atoms(self, atoms: Array) -> Array:
+        """The functions P that go with a mask of atoms."""
+
+    def half_transformed(
+        self, active: Array, chosen: Sequence[int], auxiliary: Sequence[Array], functions: Sequence[Array]
+    ) -> dict[int, Array]:
+        """(P|i mu) for this rank's orbitals i among the chosen columns, each with its own P and mu."""
+
+
+def fitted_bytes(basis: BasisSet, auxiliary: BasisSet) -> float:
+    """The metric, the work space of the integrals, and the matrices of the orbitals."""
+    return 8.0 * (auxiliary.size**2 + 8 * basis.size**2) + work_bytes(basis)
+
+
+class FittedFactors:
+    def __init__(self, basis: BasisSet, auxiliary: BasisSet, team: Team) -> None:
+        self._integrals = FittingIntegrals(basis, auxiliary)
+        self._atoms = auxiliary.function_atoms
+        self._team = team
+        self.size = auxiliary.size
+        metric = self._integrals.metric()
+        metric[np.diag_indices(self.size)] *= 1 + METRIC_SHIFT
+        self.metric: Array | None = metric
+        self.nbytes = fitted_bytes(basis, auxiliary)
+
+    def on_atoms(self, atoms: Array) -> Array:
+        return np.flatnonzero(atoms[self._atoms]).astype(np.int32)
+
+    def half_transformed(
+        self, active: Array, chosen: Sequence[int], auxiliary: Sequence[Array], functions: Sequence[Array]
+    ) -> dict[int, Array]:
+        team, orbitals = self._team, active[:, chosen]
+        if team.size == 1:
+            return dict(
+                zip(chosen, self._integrals.half_transformed(orbitals, auxiliary, functions), strict=True)
+            )
+        # Each rank computes a range of P for all orbitals, and sends the rows to the orbitals' owners.
+        held = {
+            i: np.empty((len(rows), len(columns)))
+            for i, rows, columns in zip(chosen, auxiliary, functions, strict=True)
+            if owner(i, team) == team.rank
+        }
+        for start, stop in self._ranges(auxiliary, functions)[team.rank :: team.size]:
+            cuts = [np.searchsorted(rows, [start, stop]) for rows in auxiliary]
+            parts = [rows[first:last] for rows, (first, last) in zip(auxiliary, cuts, strict=True)]
+            blocks = self._integrals.half_transformed(orbitals, parts, functions)
+            parcels: list[list[tuple[int, int, Array]]] = [[] for _ in range(team.size)]
+            for i, (first, _), block in zip(chosen, cuts, blocks, strict=True):
+                parcels[owner(i, team)].append((i, first, block))
+            kept, parcels[team.rank] = parcels[team.rank], []
+            for parcel in [kept, *team.exchange(parcels)]:
+                for i, first, block in parcel:
+                    held[i][first : first + len(block)] = block
+        return held
+
+    def _ranges(self, auxiliary: Sequence[Array], functions: Sequence[Array]) -> list[tuple[int, int]]:
+        """Ranges of P of equal cost, the same number for each rank."""
+        costs = np.zeros(self.size)
+        for rows, columns in zip(auxiliary, functions, strict=True):
+            costs[rows] += len(columns)
+        total = np.cumsum(costs)
+        inner = np.searchsorted(total, np.linspace(0, total[-1], EXCHANGE_ROUNDS * self._team.size + 1)[1:-1])
+        return list(pairwise([0, *inner, self.size]))
+
+
+def whole_fit_bytes(functions: int, auxiliary: int, team: Team) -> float:
+    """The least that `whole_fit_pairs` needs beside its factors: J^-1/2, two orbitals and a spare one."""
+    orbital = 8.0 * auxiliary * functions
+    return 8.0 * auxiliary**2 + orbital + share_bytes([orbital] * 2, team)
+
+
+def whole_fit_pairs(
+    factors: Factors, active: Array, virtual: Array, budget: float, team: Team, watch: Stopwatch
+) -> Iterator[tuple[dict[int, Array], list[Pair]]]:
+    """This rank's pairs i >= j in rounds, with B_i[a, P] such that (ia|jb) = B_i B_j'. Every P takes part.
+
+    If the orbitals do not all fit in `budget`, they are taken two blocks at a time and computed again.
+    """
+    size, count = active.shape
+    spare = budget - factors.nbytes - whole_fit_bytes(size, factors.size, team)
+    require_memory(budget - spare, int(budget), "MP2")
+    orbital_bytes = 8.0 * factors.size * size
+    room = spare + share_bytes([orbital_bytes] * 2, team)
+    capacity = max(n for n in range(2, count + 3) if n == 2 or share_bytes([orbital_bytes] * n, team) <= room)
+    blocks = np.array_split(np.arange(count), 1 if capacity >= count else -(-count // (capacity // 2)))
+
+    with watch.stage("integrals"):
+        inverse_root = None
+        if factors.metric is not None:
+            lower = cholesky(factors.metric, lower=True, check_finite=False)
+            inverse_root = lapack.dtrtri(lower, lower=1, overwrite_c=1)[0]
+
+    def fitted(block: list[int]) -> dict[int, Array]:
+        with watch.stage("integrals"):
+            everything = [np.arange(factors.size)] * len(block), [np.arange(size)] * len(block)
+            held = factors.half_transformed(active, block, *everything)
+            for i in own(block, team):
+                product = blas.dgemm(1.0, held[i].T, virtual.T, trans_a=1, trans_b=1)
+                if inverse_root is not None:
+                    product = blas.dtrmm(1.0, inverse_root, product, lower=1, overwrite_b=1)
+                held[i] = product.T
+            return held
+
+    def rounds(held: dict[int, Array], pairs: list[Pair]) -> Iterator[tuple[dict[int, Array], list[Pair]]]:
+        for present, tasks in pair_rounds(held, pairs, [2.0 - (i == j) for i, j in pairs], team):
+            yield present, [pairs[task] for task in tasks]
+
+    for index, block in enumerate(blocks):
+        first = block.tolist()
+        held = fitted(first)
+        yield from rounds(held, [(i, j) for i in first for j in first if j <= i])
+        for second in (earlier.tolist() for earlier in blocks[:index]):
+            yield from rounds(held | fitted(second), [(i, j) for i in first for j in second])
+        held.clear()
