@@ -1,0 +1,1 @@
+"""NMR shieldings and chemical shifts of closed-shell molecules."""
