@@ -50,7 +50,7 @@ def converge(
         try:
             cycle = solve_self_consistent(
                 problem.evaluate,
-                problem.sets.aufbau,
+                problem.advance,
                 start,
                 tolerance=problem.builder.tolerance,
                 max_cycles=max_cycles,

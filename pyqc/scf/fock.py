@@ -21,9 +21,9 @@ from pyqc.system.molecule import Molecule
 
 State = TypeVar("State")
 
-_ROUGH_THRESHOLD = 1e-6
+_ROUGH_THRESHOLD = 1e-7
 _ROUGH_CYCLES = 10
-_EXACT_BELOW = 3e-4  # the residual at which rough builds give way to an exact one
+_EXACT_BELOW = 1e-3  # the residual at which rough builds give way to an exact one
 
 
 @dataclass(frozen=True)

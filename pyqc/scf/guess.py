@@ -8,8 +8,8 @@ from pyqc.errors import InputError
 from pyqc.integrals.engine import Integrals
 from pyqc.results import Array
 from pyqc.scf.atomic_density import superposed_density
+from pyqc.scf.molecular import MolecularProblem
 from pyqc.scf.orthogonal import completed
-from pyqc.scf.problem import MolecularProblem
 from pyqc.scf.result import HartreeFock, ScfState
 from pyqc.system.basis import BasisSet
 

@@ -15,7 +15,8 @@ from pyqc.progress import Stopwatch
 from pyqc.results import Array
 from pyqc.scf.converge import DIIS_DEPTH, MAX_CYCLES, TOLERANCE, check_options, converge
 from pyqc.scf.guess import Guess, starting_orbitals
-from pyqc.scf.problem import MolecularProblem, Orbitals
+from pyqc.scf.molecular import MolecularProblem
+from pyqc.scf.problem import Orbitals
 from pyqc.scf.result import HartreeFock, ScfState
 from pyqc.scf.spaces import spin_counts
 from pyqc.solvers.self_consistent import Cycle, report_cycle

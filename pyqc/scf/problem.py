@@ -7,12 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyqc.integrals.engine import Integrals
-from pyqc.parallel.team import Team
 from pyqc.results import Array
 from pyqc.scf.fock import Field, FockBuilder
-from pyqc.scf.orthogonal import orthonormal_basis
-from pyqc.scf.spaces import Spaces, spin_counts
+from pyqc.scf.spaces import Spaces
 from pyqc.solvers.self_consistent import Cycle
 
 Orbitals = list[Array]
@@ -52,31 +49,11 @@ class Problem:
 
         return self.builder.cycle(self.densities(orbitals), judge)
 
+    def advance(self, operator: Array, cycle: Cycle[Orbitals]) -> Orbitals:
+        return self.sets.aufbau(operator, cycle)
+
     def densities(self, orbitals: Orbitals) -> Array:
         raise NotImplementedError
 
     def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
         raise NotImplementedError
-
-
-class MolecularProblem(Problem):
-    """Hartree-Fock, in the orthonormal combinations `functions` of the basis."""
-
-    def __init__(self, integrals: Integrals, tolerance: float, team: Team) -> None:
-        self.basis, self.team, self.overlap = integrals.basis, team, integrals.overlap()
-        self.functions, softest = team.decide(lambda: orthonormal_basis(self.overlap))
-        molecule = self.basis.molecule
-        self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)))
-        super().__init__([self.spaces], FockBuilder(integrals, tolerance, softest, team))
-
-    def densities(self, orbitals: Orbitals) -> Array:
-        occupied = [self.functions @ orbitals[0][:, :count] for count in self.spaces.counts]
-        return np.stack([own @ own.T for own in occupied])
-
-    def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
-        return [self.functions.T @ field.focks @ self.functions]
-
-    def orbitals_of_density(self, density: Array) -> Array:
-        """The eigenvectors of the Fock matrix of a rough density, the same for both spins."""
-        fock = self.builder.build(np.stack([density] * len(self.spaces.counts))).focks[0]
-        return self.team.decide(lambda: np.linalg.eigh(self.functions.T @ fock @ self.functions)[1])

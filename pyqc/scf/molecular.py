@@ -1,0 +1,61 @@
+"""The Hartree-Fock equations of a whole molecule."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyqc.integrals.engine import Integrals
+from pyqc.parallel.team import Team
+from pyqc.results import Array
+from pyqc.scf.fock import Field, FockBuilder
+from pyqc.scf.model_response import ModelResponse
+from pyqc.scf.orthogonal import orthonormal_basis
+from pyqc.scf.problem import Orbitals, Problem
+from pyqc.scf.spaces import Spaces, spin_counts
+from pyqc.solvers.self_consistent import Cycle
+
+
+class MolecularProblem(Problem):
+    """Orbitals are written in `functions`, the orthonormal combinations of the basis."""
+
+    def __init__(self, integrals: Integrals, tolerance: float, team: Team) -> None:
+        self.basis, self.team, self.overlap = integrals.basis, team, integrals.overlap()
+        self.functions, softest = team.decide(lambda: orthonormal_basis(self.overlap))
+        molecule = self.basis.molecule
+        self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)))
+        super().__init__([self.spaces], FockBuilder(integrals, tolerance, softest, team))
+        modelled = molecule.multiplicity == 1 and self.spaces.size == self.basis.size
+        self._model = ModelResponse(self.basis, molecule.n_alpha) if modelled else None
+
+    def evaluate(self, orbitals: Orbitals) -> Cycle[Orbitals]:
+        cycle = super().evaluate(orbitals)
+        if self._model is None:
+            return cycle
+        return replace(cycle, operator=cycle.operator - self._model(self._projector(orbitals)).ravel())
+
+    def advance(self, operator: Array, cycle: Cycle[Orbitals]) -> Orbitals:
+        if self._model is None:
+            return super().advance(operator, cycle)
+        density = self._projector(cycle.state)
+        return [self._model.step(operator.reshape(density.shape) + self._model(density), density)]
+
+    def densities(self, orbitals: Orbitals) -> Array:
+        occupied = [self.functions @ orbitals[0][:, :count] for count in self.spaces.counts]
+        return np.stack([own @ own.T for own in occupied])
+
+    def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
+        return [self.functions.T @ field.focks @ self.functions]
+
+    def orbitals_of_density(self, density: Array) -> Array:
+        """The first orbitals, from a rough density that is the same for both spins."""
+        field = self.builder.build(np.stack([density] * len(self.spaces.counts)))
+        fock = self.functions.T @ field.focks[0] @ self.functions
+        if (model := self._model) is None:
+            return self.team.decide(lambda: np.linalg.eigh(fock)[1])
+        # The density is no projector, so only its charges are fit to be answered.
+        root = self.overlap @ self.functions
+        return self.team.decide(lambda: model.step(fock, root.T @ density @ root, exchange=0))
+
+    def _projector(self, orbitals: Orbitals) -> Array:
+        occupied = orbitals[0][:, : self.spaces.counts[0]]
+        return occupied @ occupied.T
