@@ -35,14 +35,14 @@ BoysTable::Row taylor_row(int order, Wide argument) {
 BoysTable tabulate(int order) {
     Wide asymptote = 1;
     for (int m = 1; m <= order; ++m) asymptote *= m - 0.5L;
-    BoysTable table{0, {taylor_row(order, 0)}};
+    BoysTable table{0, double(asymptote), {taylor_row(order, 0)}};
     // The asymptotic form is too large by exp(-T) / (2T - 2m) at most.
     while (table.limit < order + 1 ||
            table.rows.back().exponential > 4e-15 * (table.limit - order) * table.rows.back().taylor[0]) {
         table.limit += 1.0 / BoysTable::density;
         table.rows.push_back(taylor_row(order, table.limit));
     }
-    table.rows.push_back({{double(asymptote)}, 0});
+    table.rows.push_back({{table.asymptote}, 0});
     return table;
 }
 

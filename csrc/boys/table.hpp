@@ -17,8 +17,8 @@ struct BoysTable {
     };
 
     // Beyond `limit`, F_m is (2m - 1)!! sqrt(pi) / (2^(m+1) T^(m+1/2)) to a relative 2e-15.
-    // The last row holds that form at T = 1.
-    double limit;
+    // `asymptote` is that form at T = 1, and the last row holds it too.
+    double limit, asymptote;
     std::vector<Row> rows;
 
     static const BoysTable& of_order(int order);

@@ -2,8 +2,6 @@
 
 #include <array>
 
-#include "boys/table.hpp"
-
 namespace pyqc {
 namespace {
 
@@ -41,21 +39,24 @@ PYQC_INLINE void differentiate_looped(int order, const Vector* start, Vector x, 
     }
 }
 
-__attribute__((noinline)) void fill_looped(int order, const Vector* seed, Vector* cube) {
-    differentiate_looped(order, seed + 3, seed[2], [&](int v, const Vector* along_z) {
-        differentiate_looped(order - v, along_z, seed[1], [&](int u, const Vector* along_y) {
-            line_fillers[order - v - u](along_y, seed[0], cube + cube_place(order, 0, u, v));
+__attribute__((noinline)) void fill_looped(int order, const Separation& from, Vector* cube) {
+    Vector radial[BoysTable::max_order + 1];
+    radial_derivatives(order, from, 1, radial);
+    differentiate_looped(order, radial, from.z, [&](int v, const Vector* along_z) {
+        differentiate_looped(order - v, along_z, from.y, [&](int u, const Vector* along_y) {
+            line_fillers[order - v - u](along_y, from.x, cube + cube_place(order, 0, u, v));
         });
     });
 }
 
 template <int Order>
-void fill_cube(const Vector* __restrict seed, Vector* __restrict cube) {
+void fill_cube(const Separation& from, Vector* __restrict cube) {
     if constexpr (Order <= max_unrolled_order)
-        coulomb_tensor<Order>(seed + 3, seed[0], seed[1], seed[2], [&](int t, int u, int v, Vector value)
-                              PYQC_INLINE_LAMBDA { cube[cube_place(Order, t, u, v)] = value; });
+        coulomb_tensor<Order>(from, 1, [&](int t, int u, int v, Vector value) PYQC_INLINE_LAMBDA {
+            cube[cube_place(Order, t, u, v)] = value;
+        });
     else
-        fill_looped(Order, seed, cube);
+        fill_looped(Order, from, cube);
 }
 
 }  // namespace

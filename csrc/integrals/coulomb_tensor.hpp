@@ -4,7 +4,7 @@
 // along z, then y, then x.
 #pragma once
 
-#include "numbers/simd.hpp"
+#include "boys/radial.hpp"
 
 namespace pyqc {
 
@@ -23,9 +23,12 @@ PYQC_INLINE void differentiate(const Vector* start, Vector x, Emit&& emit) {
     });
 }
 
-// emit(t, u, v, R_tuv) for t + u + v <= Order, unrolled, with t, u and v compile-time constants.
+// emit(t, u, v, scale R_tuv) for t + u + v <= Order, unrolled, with t, u and v compile-time constants.
 template <int Order, class Emit>
-PYQC_INLINE void coulomb_tensor(const Vector* radial, Vector x, Vector y, Vector z, Emit&& emit) {
+PYQC_INLINE void coulomb_tensor(const Separation& from, double scale, Emit&& emit) {
+    Vector radial[Order + 1];
+    radial_derivatives(Order, from, scale, radial);
+    const Vector x = from.x, y = from.y, z = from.z;
     differentiate<Order>(radial, z, [&](auto v, const Vector* along_z) PYQC_INLINE_LAMBDA {
         constexpr int after_z = Order - v;
         differentiate<after_z>(along_z, y, [&](auto u, const Vector* along_y) PYQC_INLINE_LAMBDA {
@@ -39,8 +42,8 @@ PYQC_INLINE void coulomb_tensor(const Vector* radial, Vector x, Vector y, Vector
 // In a cube of this layout the place of a sum of powers is the sum of their places.
 constexpr int cube_place(int order, int t, int u, int v) { return (v * (order + 1) + u) * (order + 1) + t; }
 
-// Writes R_tuv to cube[cube_place(order, t, u, v)]. `seed` is x, y, z, G_0 ... G_order.
-using CubeFiller = void (*)(const Vector* seed, Vector* cube);
+// Writes R_tuv to cube[cube_place(order, t, u, v)].
+using CubeFiller = void (*)(const Separation& from, Vector* cube);
 CubeFiller cube_filler(int order);
 
 }  // namespace pyqc

@@ -37,9 +37,7 @@ double squared_norm(const Pattern& pattern, int component, const double* values,
 const Powers& hermite_powers(int index) {
     static const auto table = [] {
         std::vector<Powers> powers;
-        for (int degree = 0; degree <= BoysTable::max_order; ++degree)
-            for (int t = degree; t >= 0; --t)
-                for (int u = degree - t; u >= 0; --u) powers.push_back({t, u, degree - t - u});
+        for (int i = 0; i < hermite_count(BoysTable::max_order); ++i) powers.push_back(powers_at(i));
         return powers;
     }();
     return table[index];

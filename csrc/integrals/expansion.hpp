@@ -18,6 +18,14 @@ constexpr int hermite_index(int t, int u, int v) {
     return hermite_count(t + u + v - 1) + (u + v) * (u + v + 1) / 2 + v;
 }
 
+constexpr Powers powers_at(int index) {
+    int degree = 0, rest = 0;
+    while (index >= hermite_count(degree)) ++degree;
+    for (index -= hermite_count(degree - 1); index > rest; index -= ++rest) {}
+    return {degree - rest, rest - index, index};
+}
+
+// The same, from a table.
 const Powers& hermite_powers(int index);
 
 // Which coefficients can differ from zero.

@@ -2,93 +2,127 @@
 
 #include <algorithm>
 
-#include "boys/vector.hpp"
-
 namespace pyqc {
 namespace {
 
-constexpr size_t sources_at_once = 128 / lanes;
+using Sources = std::span<const Source>;
 
-// Q - P and the radial derivatives of each source. In a loop of their own, the long chains of the Boys
-// function overlap.
-template <int Order>
-void make_seeds(const BoysTable& table, const BraPrimitive& bra, std::span<const Source> sources,
-                Vector* __restrict seeds) {
-    const BoysTable::Row* rows = table.rows.data();
-    const double limit = table.limit;
-    for (const Source& source : sources) {
-        const Primitive& ket = *source.primitive;
-        const Vector x = ket.centre[0] - bra.x, y = ket.centre[1] - bra.y, z = ket.centre[2] - bra.z;
-        seeds[0] = x, seeds[1] = y, seeds[2] = z;
-        radial_derivatives<Order>(rows, limit, x * x + y * y + z * z, bra.spread + ket.spread, seeds + 3);
-        seeds += Order + 4;
+constexpr size_t sources_at_once = 96 / lanes;
+constexpr int max_bra_order = 5, max_ket_order = 4;  // of the routines whose places are constants
+
+// out[i] += sum over the component's terms of coefficient R(i, term), for each component and i < Tile.
+template <int Tile, class Tensor>
+PYQC_INLINE void add_tile(const Fields::Plan& plan, const double* coefficients, Vector* out, long stride, Tensor&& tensor) {
+    const int *start = plan.ket->starts.data(), *last = start + plan.ket->components();
+    const long* places = plan.ket_places.data();
+    for (long term = 0; start < last; out += stride) {
+        Vector sums[Tile];
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { sums[i] = out[i]; });
+        for (const long end = *++start; term < end; ++term)
+            unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
+                sums[i] += coefficients[term] * *reinterpret_cast<const Vector*>(tensor(i) + places[term]);
+            });
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { out[i] = sums[i]; });
     }
 }
 
-// Any pattern, Tile of the bra's functions at a time.
+// Any pattern and any orders.
 template <int Tile>
-void add_by_pattern(const Fields::Plan& plan, std::span<const Source> sources, const Vector* seeds, int seed_size) {
-    const int components = plan.ket->components(), hermites = plan.hermites;
-    const int* starts = plan.ket->starts.data();
-    const long* places = plan.ket_places.data();
+void add_any(const Fields::Plan& plan, Sources sources, const Separation* separation) {
     for (const Source& source : sources) {
-        plan.fill(seeds, plan.cube);
-        seeds += seed_size;
-        const double* coefficients = source.coefficients;
-        for (int first = 0; first < hermites; first += Tile) {
+        plan.fill(*separation++, plan.cube);
+        for (int first = 0; first < plan.hermites; first += Tile) {
             const char* bases[Tile];
             unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
                 bases[i] = reinterpret_cast<const char*>(plan.cube) + plan.bra_places[first + i];
             });
-            Vector* out = source.field + first;
-            for (long component = 0, term = 0; component < components; ++component, out += hermites) {
-                Vector sums[Tile];
-                unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { sums[i] = out[i]; });
-                for (const long end = starts[component + 1]; term < end; ++term)
-                    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
-                        sums[i] += coefficients[term] * *reinterpret_cast<const Vector*>(bases[i] + places[term]);
-                    });
-                unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { out[i] = sums[i]; });
-            }
+            add_tile<Tile>(plan, source.coefficients, source.field + first, plan.hermites,
+                           [&](auto i) PYQC_INLINE_LAMBDA { return bases[i]; });
         }
     }
 }
 
-// A ket that is a plain charge needs no cube.
-template <int Order>
-void add_charges(const Fields::Plan&, std::span<const Source> sources, const Vector* seeds, int) {
+// Any pattern of low order.
+template <int BraOrder, int KetOrder>
+void add_low(const Fields::Plan& plan, Sources sources, const Separation* separation) {
+    constexpr int hermites = hermite_count(BraOrder), tiles = (hermites + 11) / 12;
     for (const Source& source : sources) {
-        Vector radial[Order + 1];
-        unrolled<Order + 1>([&](auto n) PYQC_INLINE_LAMBDA { radial[n] = source.coefficients[0] * seeds[3 + n]; });
-        Vector* __restrict out = source.field;
-        coulomb_tensor<Order>(radial, seeds[0], seeds[1], seeds[2], [&](int t, int u, int v, Vector value)
-                              PYQC_INLINE_LAMBDA { out[hermite_index(t, u, v)] += value; });
-        seeds += Order + 4;
+        plan.fill(*separation++, plan.cube);
+        unrolled<tiles>([&](auto tile) PYQC_INLINE_LAMBDA {
+            constexpr int first = hermites * tile / tiles, width = hermites * (tile + 1) / tiles - first;
+            add_tile<width>(plan, source.coefficients, source.field + first, hermites, [&](auto i) PYQC_INLINE_LAMBDA {
+                constexpr Powers h = powers_at(first + i);
+                return reinterpret_cast<const char*>(plan.cube + cube_place(BraOrder + KetOrder, h[0], h[1], h[2]));
+            });
+        });
     }
 }
 
+// The commonest kets need no cube. First, a plain charge.
+template <int BraOrder>
+void add_charges(const Fields::Plan&, Sources sources, const Separation* separation) {
+    for (const Source& source : sources) {
+        Vector* __restrict out = source.field;
+        coulomb_tensor<BraOrder>(*separation++, source.coefficients[0], [&](int t, int u, int v, Vector value)
+                                 PYQC_INLINE_LAMBDA { out[hermite_index(t, u, v)] += value; });
+    }
+}
+
+// Then s times a group of Charges s functions and one p shell.
+template <int BraOrder, int Charges>
+void add_dipoles(const Fields::Plan&, Sources sources, const Separation* separation) {
+    constexpr int hermites = hermite_count(BraOrder);
+    for (const Source& source : sources) {
+        Vector tensor[hermite_count(BraOrder + 1)], c[Charges + 6];
+        coulomb_tensor<BraOrder + 1>(*separation++, 1, [&](int t, int u, int v, Vector value)
+                                     PYQC_INLINE_LAMBDA { tensor[hermite_index(t, u, v)] = value; });
+        unrolled<Charges + 6>([&](auto i) PYQC_INLINE_LAMBDA { c[i] = broadcast(source.coefficients[i]); });
+        Vector* __restrict out = source.field;
+        unrolled<hermites>([&](auto index) PYQC_INLINE_LAMBDA {
+            constexpr Powers h = powers_at(index);
+            unrolled<Charges>([&](auto i) PYQC_INLINE_LAMBDA { out[i * hermites + index] += c[i] * tensor[index]; });
+            unrolled<3>([&](auto axis) PYQC_INLINE_LAMBDA {
+                constexpr int raised = hermite_index(h[0] + (axis == 0), h[1] + (axis == 1), h[2] + (axis == 2));
+                Vector& sum = out[(Charges + axis) * hermites + index];
+                sum = sum + c[Charges + 2 * axis] * tensor[index] + c[Charges + 2 * axis + 1] * tensor[raised];
+            });
+        });
+    }
+}
+
+bool is_dipole(const Pattern& ket, int charges) {
+    static const Pattern plain{1, {0, 2, 4, 6}, {0, 1, 0, 2, 0, 3}}, with_charge{1, {0, 1, 3, 5, 7}, {0, 0, 1, 0, 2, 0, 3}};
+    const Pattern& dipole = charges ? with_charge : plain;
+    return ket.order == 1 && ket.starts == dipole.starts && ket.hermites == dipole.hermites;
+}
+
 Fields::Adder choose_adder(int bra_order, const Pattern& ket) {
-    constexpr Fields::Adder charges[] = {add_charges<0>, add_charges<1>, add_charges<2>, add_charges<3>, add_charges<4>};
-    if (ket.order == 0 && ket.terms() == 1 && ket.components() == 1 && bra_order <= 4) return charges[bra_order];
     const int hermites = hermite_count(bra_order);
-    if (hermites % 10 == 0) return add_by_pattern<10>;
-    if (hermites % 7 == 0) return add_by_pattern<7>;
-    if (hermites % 11 == 0) return add_by_pattern<11>;
-    if (hermites % 4 == 0) return add_by_pattern<4>;
-    return add_by_pattern<1>;
+    Fields::Adder chosen = hermites % 10 == 0  ? add_any<10>
+                           : hermites % 7 == 0 ? add_any<7>
+                           : hermites % 11 == 0 ? add_any<11>
+                           : hermites % 4 == 0  ? add_any<4>
+                                                : add_any<1>;
+    unrolled<max_bra_order + 1>([&](auto bra) {
+        if (bra != bra_order) return;
+        unrolled<max_ket_order + 1>([&](auto order) {
+            if (order == ket.order) chosen = add_low<bra, order>;
+        });
+        if (ket.order == 0 && ket.terms() == 1 && ket.components() == 1) chosen = add_charges<bra>;
+        if constexpr (bra <= 3) {
+            if (is_dipole(ket, 0)) chosen = add_dipoles<bra, 0>;
+            if (is_dipole(ket, 1)) chosen = add_dipoles<bra, 1>;
+        }
+    });
+    return chosen;
 }
 
 }  // namespace
 
 void Fields::prepare(int bra_order, const Pattern& ket) {
-    static constexpr auto seeders = []<int... Order>(std::integer_sequence<int, Order...>) {
-        return std::array{make_seeds<Order>...};
-    }(std::make_integer_sequence<int, BoysTable::max_order + 1>{});
-    order = bra_order + ket.order;
+    const int order = bra_order + ket.order;
     table = &BoysTable::of_order(order);
-    seeder = seeders[order];
     adder = choose_adder(bra_order, ket);
-    seeds.resize(std::max(seeds.size(), sources_at_once * (order + 4)));
     cube.resize(std::max<size_t>(cube.size(), cube_place(order, 0, 0, order) + 1));
 
     const Powers* powers = &hermite_powers(0);
@@ -102,11 +136,15 @@ void Fields::prepare(int bra_order, const Pattern& ket) {
     std::ranges::transform(ket.hermites, plan.ket_places.begin(), place);
 }
 
-void Fields::add(const BraPrimitive& bra, std::span<const Source> sources) {
+void Fields::add(const BraPrimitive& bra, Sources sources) {
+    Separation separations[sources_at_once];
     for (size_t begin = 0; begin < sources.size(); begin += sources_at_once) {
-        const auto some = sources.subspan(begin, std::min(sources_at_once, sources.size() - begin));
-        seeder(*table, bra, some, seeds.data());
-        adder(plan, some, seeds.data(), order + 4);
+        const Sources some = sources.subspan(begin, std::min(sources_at_once, sources.size() - begin));
+        separate_all<sources_at_once>(*table, some.size(), separations, [&](size_t index) PYQC_INLINE_LAMBDA {
+            const Primitive& ket = *some[index].primitive;
+            return std::array{ket.centre[0] - bra.x, ket.centre[1] - bra.y, ket.centre[2] - bra.z, bra.spread + ket.spread};
+        });
+        adder(plan, some, separations);
     }
 }
 

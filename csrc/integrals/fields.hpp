@@ -1,7 +1,6 @@
 // The first half of the kernel: the potential of ket primitives, and its derivatives, at a bra primitive.
 #pragma once
 
-#include "boys/table.hpp"
 #include "integrals/coulomb_tensor.hpp"
 #include "integrals/expansion.hpp"
 
@@ -35,16 +34,13 @@ public:
         CubeFiller fill;
         Vector* cube;
     };
-    using Seeder = void (*)(const BoysTable&, const BraPrimitive&, std::span<const Source>, Vector* seeds);
-    using Adder = void (*)(const Plan&, std::span<const Source>, const Vector* seeds, int seed_size);
+    using Adder = void (*)(const Plan&, std::span<const Source>, const Separation*);
 
 private:
-    int order = 0;
     Plan plan;
     const BoysTable* table = nullptr;
-    Seeder seeder = nullptr;
     Adder adder = nullptr;
-    std::vector<Vector> seeds, cube;
+    std::vector<Vector> cube;
 };
 
 }  // namespace pyqc

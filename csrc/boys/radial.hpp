@@ -1,0 +1,83 @@
+// The Boys function at work, for one pair of Gaussian charges in each lane.
+//
+// Two unit charges with 1/alpha = 1/p + 1/q, a distance r apart, interact by G_0 = erf(sqrt(alpha) r) / r, and
+//     G_m = (d / r dr)^m G_0 = 2 sqrt(alpha / pi) (-2 alpha)^m F_m(T),    T = alpha r^2.
+// A distant lane does not depend on alpha. It takes alpha = 1 / r^2, so T = 1, and the table's last row:
+// near and distant lanes then share one square root and one formula.
+#pragma once
+
+#include "boys/table.hpp"
+#include "numbers/simd.hpp"
+
+namespace pyqc {
+
+struct Separation {
+    Vector x, y, z;
+    Vector root;               // sqrt(alpha)
+    Vector argument;           // T
+    Vector boys, exponential;  // F_m(T) of the table's order, and exp(-T); both times 2 / sqrt(pi)
+};
+
+// Fills out[0 ... count - 1] from geometry(index), which gives x, y, z and 1 / alpha; count <= Capacity.
+// The three steps have a loop each: in one loop their chain is too long for the iterations to overlap.
+template <size_t Capacity, class Geometry>
+PYQC_INLINE void separate_all(const BoysTable& table, size_t count, Separation* __restrict out, Geometry&& geometry) {
+    // Take every lane as distant, and list the separations where one is not. Near lanes are marked by exp(-T) = 1.
+    Separation* near[Capacity + 1];
+    size_t near_count = 0;
+    const Vector limit = broadcast(table.limit), asymptote = broadcast(table.asymptote);
+    for (size_t index = 0; index < count; ++index) {
+        const auto [x, y, z, spread] = geometry(index);
+        const Vector r2 = x * x + y * y + z * z, edge = limit * spread;
+        const auto distant = r2 > edge;
+        const Vector root = inverse_sqrt(distant ? r2 : spread);
+        out[index] = {x, y, z, root, root * root * r2, asymptote, distant ? Vector{} : broadcast(1)};
+        near[near_count] = out + index;
+        near_count += !all_greater(r2, edge);
+    }
+
+    Vector offsets[Capacity];
+    unsigned places[Capacity][lanes];
+    const Vector last = limit * BoysTable::density + 1;
+    for (size_t index = 0; index < near_count; ++index) {
+        const Vector place = near[index]->exponential > 0 ? near[index]->argument * BoysTable::density : last;
+        const Vector nearest = (place + 0x1.8p52) - 0x1.8p52;
+        const Indices rows = __builtin_convertvector(nearest, Indices);
+        offsets[index] = place - nearest;
+        std::memcpy(places[index], &rows, sizeof rows);
+    }
+
+    const BoysTable::Row* table_rows = table.rows.data();
+    for (size_t index = 0; index < near_count; ++index) {
+        const double* rows[lanes];
+        unrolled<lanes>([&](auto lane) PYQC_INLINE_LAMBDA { rows[lane] = table_rows[places[index][lane]].taylor; });
+        Vector c[8];
+        unrolled<4>([&](auto k) PYQC_INLINE_LAMBDA { load_two_columns(rows, 2 * k, c[2 * k], c[2 * k + 1]); });
+        const Vector d = offsets[index], d2 = d * d;
+        constexpr double k1 = -1.0 / BoysTable::density, k2 = k1 * k1 / 2, k3 = k2 * k1 / 3, k4 = k3 * k1 / 4,
+                         k5 = k4 * k1 / 5, k6 = k5 * k1 / 6;
+        near[index]->boys = (c[0] + c[1] * d) + d2 * ((c[2] + c[3] * d) + d2 * (c[4] + c[5] * d + c[6] * d2));
+        near[index]->exponential = c[7] * ((1 + k1 * d) + d2 * ((k2 + k3 * d) + d2 * (k4 + k5 * d + k6 * d2)));
+    }
+}
+
+// Writes scale G_m for m = 0 ... order, the table's order, by F_(m-1) = (2T F_m + exp(-T)) / (2m - 1).
+// It carries F_m (2 order - 1)!! / (2m - 1)!!, which takes the division out of the chain.
+PYQC_INLINE void radial_derivatives(int order, const Separation& from, double scale, Vector* __restrict out) {
+    const Vector twice = from.argument + from.argument, alpha = from.root * from.root;
+    double carried = 1;
+    out[order] = from.boys;
+#pragma GCC unroll 8
+    for (int m = order; m > 0; --m) {
+        out[m - 1] = twice * out[m] + carried * from.exponential;
+        carried *= 2 * m - 1;
+    }
+    Vector power = from.root * (scale * (1 / carried));
+#pragma GCC unroll 9
+    for (int m = 0; m <= order; ++m) {
+        out[m] *= power;
+        power *= (-2.0 * (2 * m + 1)) * alpha;
+    }
+}
+
+}  // namespace pyqc
