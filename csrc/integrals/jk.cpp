@@ -5,6 +5,9 @@
 namespace pyqc {
 namespace {
 
+// Primitives are many and their errors share a sign, so they are held to a share of the threshold.
+constexpr double primitive_share = 0.1;
+
 using Matrices = std::vector<std::vector<double>>;
 
 // What the threads share. Matrices are in the kernels' order.
@@ -100,7 +103,7 @@ void Worker::digest(const Job& job, const PairClass& bras, const PairClass& kets
                     double scale) {
     const int rows = bras.pattern.components();
     const ExchangeDigest digest_exchange = exchange_digest(bras);
-    kernel.integrate(kets, chosen, job.threshold, [&](std::span<const Ket> chunk, Vector* integrals) {
+    kernel.integrate(kets, chosen, primitive_share * job.threshold, [&](std::span<const Ket> chunk, Vector* integrals) {
         if (scale != 1)
             for (size_t i = 0; i < rows * chunk.size() * kets.pattern.components(); ++i) integrals[i] *= scale;
         for (size_t index = 0; index < coulombs.size(); ++index)

@@ -92,7 +92,7 @@ void Kernel::set_bra(const Expansions& bras, int begin, int count) {
 int Kernel::prepare(const Pattern& ket) {
     fields.prepare(pattern->order, ket);
     const int hermites = hermite_count(pattern->order), rows = pattern->components();
-    const int wanted = std::clamp<int>(chunk_bytes / sizeof(Vector) / (hermites + rows), max_tile, 8 * max_tile);
+    const int wanted = std::clamp<int>(chunk_bytes / sizeof(Vector) / (hermites + rows), 2 * max_tile, 8 * max_tile);
     const int kets = std::max(1, wanted / ket.components());
     const size_t columns = kets * ket.components();
     field.resize(std::max(field.size(), columns * hermites));

@@ -27,7 +27,7 @@ auto sort_key(const Expansions& pairs, int item) {
     const Distribution& pair = pairs.items[item];
     int strong = 0;
     for (int i = 0; i < pair.count; ++i) strong += pairs.primitives[pair.begin + i].bound > 1e-7;
-    const int level = int(std::floor(-std::log2(std::max(pair.bound, 1e-300)) / 4));
+    const int level = int(std::floor(-std::log2(std::max(pair.bound, 1e-300)) / 2));
     return std::tuple(level, -strong, morton_code(pairs.primitives[pair.begin].centre), item);
 }
 
