@@ -1,0 +1,1 @@
+"""Restricted Hartree-Fock atoms at any precision."""

@@ -1,0 +1,1 @@
+"""Integrals and Hartree-Fock beyond double precision, in quad-double and FLINT numbers."""
