@@ -126,7 +126,9 @@ def _known_digits(state: State, fine: Solved, coarse: Solved | None, digits: int
         )
     energy, estimate = rounded(lambda solved: solved.energy), None
     if coarse is not None:  # the change of basis, and the rounding of what is printed
-        estimate = to_decimal(abs(fine.energy - coarse.energy) + arb(10) ** int(energy.as_tuple().exponent) / 2, 2)
+        estimate = to_decimal(
+            abs(fine.energy - coarse.energy) + arb(10) ** int(energy.as_tuple().exponent) / 2, 2
+        )
     return {
         "configuration": spelled(state.configuration),
         "term": state.term,

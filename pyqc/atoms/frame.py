@@ -1,8 +1,8 @@
 """Well-conditioned combinations of an even-tempered basis, in which doubles are enough to choose a step.
 
-The functions are made orthogonal in the kinetic energy, from the tightest outwards. That matrix is Toeplitz, so
-Levinson's recursion does it in N^2 operations, and carries their values on the grid along. Each is then scaled
-to <T> + <1> = 1, which keeps all matrix elements moderate, however wide the range of the exponents.
+The functions are made orthogonal in the kinetic energy, from the tightest outwards. That matrix is Toeplitz,
+so Levinson's recursion does it in N^2 operations, and carries their values on the grid along. Each is then
+scaled to <T> + <1> = 1, which keeps all matrix elements moderate, however wide the range of the exponents.
 """
 
 from dataclasses import dataclass

@@ -54,7 +54,7 @@ class RadialBasis:
     def overlap_powers(self, power: float) -> Array:
         """s^power for i - j = 0, 1, ..."""
         roots = self.powers(range(self.size), 2)
-        return (2 / (roots + 1 / roots)) ** arb(power)
+        return np.array([(2 / (root + 1 / root)) ** power for root in roots])
 
 
 class OneElectron:

@@ -97,7 +97,7 @@ def eigenvectors(matrix: Array) -> tuple[Array, Array]:
 
 
 def _to_flint(array: Array) -> arb_mat:
-    return arb_mat(*array.shape, array.ravel().tolist()).mid()
+    return arb_mat(array.shape[0], array.shape[1], array.ravel().tolist()).mid()
 
 
 def _to_array(matrix: arb_mat) -> Array:

@@ -25,7 +25,7 @@ class PublishedIntegral:
     """A row of MIRP's table: (12|34) over unnormalised Cartesian primitives."""
 
     def __init__(self, row):
-        self.row = row
+        self._value = row["value"]
         self.powers = [[int(row[f"{axis}{i}"]) for axis in "lmn"] for i in "1234"]
         self.shells = [
             (sum(powers), row[f"alpha{i}"], tuple(row[f"{axis}{i}"] for axis in "xyz"))
@@ -41,14 +41,14 @@ class PublishedIntegral:
         with open(data / "boys" / "eri.csv") as stream:
             return [PublishedIntegral(row) for row in csv.DictReader(stream)]
 
-    def basis(self, number=Fraction):
-        """With `number=float`, as doubles hold it."""
+    def basis(self, change=Fraction):
+        """`change` maps the text of each exponent and coordinate to its value."""
         ordered = [self.shells[i] for i in self._order]
-        return primitive_basis([(l, number(z), tuple(map(number, centre))) for l, z, centre in ordered])
+        return primitive_basis([(l, change(z), tuple(map(change, centre))) for l, z, centre in ordered])
 
     def normalised_value(self):
         """Over functions of unit norm, at mpmath's precision."""
-        value = mpmath.mpf(self.row["value"])
+        value = mpmath.mpf(self._value)
         for powers, (_, exponent, _) in zip(self.powers, self.shells, strict=True):
             for power in powers:
                 value /= mpmath.sqrt(mpmath.gamma(power + 0.5) / (2 * mpmath.mpf(exponent)) ** (power + 0.5))
