@@ -79,7 +79,7 @@ def nmr_shielding(
 
     `reference` is "tms", a file or a molecule; it is computed at the same level, and gives the shifts.
     `tolerance` bounds the 2-norm of each field direction's residual, computed afresh; shieldings are good
-    to about 100 times that, in ppm. Without `comm`, the ranks that ran the SCF do the work.
+    to a few hundred times that, in ppm. Without `comm`, the ranks that ran the SCF do the work.
     """
     if not isinstance(hf, HartreeFock):
         raise InputError(f"nmr_shielding takes the result of hartree_fock, not {type(hf).__name__}.")
@@ -190,7 +190,7 @@ def _solve(
     def observe(state: LinearSolution) -> None:
         report(f"  step {state.steps:3d}   residual {state.residuals[-1].max():.2e}")
         if saving:
-            store.save(rotations=response.as_matrices(state.vectors))
+            store.save(vectors=response.as_matrices(state.vectors))
 
     try:
         solution = solve_linear(
@@ -199,7 +199,7 @@ def _solve(
             [options.method() for _ in rhs],
             tolerance=options.tolerance,
             max_steps=options.max_steps,
-            guess=response.as_vectors(store.saved["rotations"]) if store.saved else None,
+            guess=response.as_vectors(store.saved["vectors"]) if store.saved else None,
             decide=team.decide,
             observe=observe,
         )
