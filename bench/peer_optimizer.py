@@ -22,11 +22,15 @@ def geometric_energies(surface, molecule, max_steps=300):
     start = geometric.molecule.Molecule()
     start.elem, start.xyzs = list(molecule.symbols), [molecule.positions * ANGSTROM_PER_BOHR]
     start.build_topology()
-    coordinates = geometric.internal.DelocalizedInternalCoordinates(start, build=True, connect=False, addcart=False)
+    coordinates = geometric.internal.DelocalizedInternalCoordinates(
+        start, build=True, connect=False, addcart=False
+    )
     settings = geometric.params.OptParams(maxiter=max_steps)
     with tempfile.TemporaryDirectory() as folder:
         try:
-            geometric.optimize.Optimize(molecule.positions.flatten(), start, coordinates, Engine(start), folder, settings)
+            geometric.optimize.Optimize(
+                molecule.positions.flatten(), start, coordinates, Engine(start), folder, settings
+            )
         except geometric.errors.GeomOptNotConvergedError:
             return energies, False
     return energies, True

@@ -37,8 +37,10 @@ def read_molecule(args: argparse.Namespace) -> Molecule:
     return Team.of(None).decide(read)
 
 
-def add_basis_arguments(parser: argparse.ArgumentParser, default: str | None = "cc-pVDZ") -> None:
-    parser.add_argument("--basis", default=default, metavar="NAME|FILE", help="default: %(default)s")
+def add_basis_arguments(
+    parser: argparse.ArgumentParser, default: str | None = "cc-pVDZ", default_text: str = "%(default)s"
+) -> None:
+    parser.add_argument("--basis", default=default, metavar="NAME|FILE", help=f"default: {default_text}")
     shape = parser.add_mutually_exclusive_group()
     for flag, value in (("spherical", True), ("cartesian", False)):
         shape.add_argument(

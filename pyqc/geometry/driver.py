@@ -62,7 +62,9 @@ def optimize_geometry(
         chosen = Method(method, basis, options | {"memory": memory, "comm": team})
         surface, settings = _surface(chosen, watch), {"method": method, "basis": chosen.basis}
         if method != "xalpha":
-            system = team.decide(lambda: load_basis(molecule, chosen.basis, spherical=options.get("spherical")))
+            system = team.decide(
+                lambda: load_basis(molecule, chosen.basis, spherical=options.get("spherical"))
+            )
             settings["basis"] = system.name
     settings |= {name: _setting(value) for name, value in options.items()} | {"stepper": stepper}
     settings |= {"frozen_atoms": [atom + 1 for atom in frozen]}
@@ -83,8 +85,15 @@ def optimize_geometry(
     saved = [store.saved.get(name, ()) for name in ("positions", "energy", "gradient")]
     known = [Point(x, float(energy), g) for x, energy, g in zip(*saved, strict=True)]
     path = minimize(
-        surface, molecule, stepper=stepper, frozen=frozen, max_force=max_force, max_steps=max_steps,
-        known=known, observe=observe, team=team,
+        surface,
+        molecule,
+        stepper=stepper,
+        frozen=frozen,
+        max_force=max_force,
+        max_steps=max_steps,
+        known=known,
+        observe=observe,
+        team=team,
     )
     end = min(path.points, key=lambda point: point.energy) if path.failure else path.points[-1]
     if output is not None:
@@ -130,7 +139,9 @@ def _setting(value: Any) -> Any:
     return value if value is None or isinstance(value, Real) else getattr(value, "name", str(value))
 
 
-def _checked(molecule: Molecule, stepper: str, freeze: Iterable[int], max_force: float, max_steps: int) -> list[int]:
+def _checked(
+    molecule: Molecule, stepper: str, freeze: Iterable[int], max_force: float, max_steps: int
+) -> list[int]:
     """The frozen atoms, once all the settings are found sound."""
     if stepper not in STEPPERS:
         raise InputError(f"The stepper must be {' or '.join(STEPPERS)}, not {stepper!r}.")

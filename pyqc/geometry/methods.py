@@ -6,7 +6,10 @@ from importlib import import_module
 from typing import Any
 
 from pyqc.errors import InputError
+from pyqc.parallel.team import Team
 from pyqc.progress import silenced
+from pyqc.scf.hartree_fock import memory_estimate
+from pyqc.system.basis_library import load_basis
 from pyqc.system.molecule import Molecule
 
 # Each takes a molecule, a basis and a guess, and gives an object with energy, dipole and gradient().
@@ -16,10 +19,6 @@ METHODS = {
     "xalpha": ("pyqc.xalpha.driver", "dv_xalpha"),
 }
 _NOT_OPTIONS = {"molecule", "basis", "guess", "checkpoint"}
-
-
-def default_basis(method: str) -> str:
-    return "polarized" if method == "xalpha" else "cc-pVDZ"
 
 
 class Method:
@@ -33,9 +32,18 @@ class Method:
         allowed = set(inspect.signature(self._function).parameters) - _NOT_OPTIONS
         if unknown := sorted(set(options) - allowed):
             raise InputError(f"{name} has no option {unknown[0]!r}; it takes {', '.join(sorted(allowed))}.")
-        self.basis = default_basis(name) if basis is None else basis
+        self.name = name
+        self.basis = basis or ("polarized" if name == "xalpha" else "cc-pVDZ")
         self._options = dict(options)
         self._last: Any = None
+
+    def estimate(self, molecule: Molecule) -> tuple[int, dict[str, int]]:
+        """The bytes that one point needs, and the sizes behind them."""
+        spherical = self._options.get("spherical")
+        basis = Team.of(self._options.get("comm")).decide(
+            lambda: load_basis(molecule, self.basis, spherical=spherical)
+        )
+        return memory_estimate(basis), {"n_basis": basis.size}
 
     def solve(self, molecule: Molecule) -> Any:
         with silenced():

@@ -56,7 +56,9 @@ class Model:
         ]
         self._kinds = [kind for kind in kinds if len(kind.atoms)]
         self._scales = np.sqrt(np.concatenate([kind.constants for kind in self._kinds]))
-        self._periodic = np.concatenate([[k.measure is primitives.torsions] * len(k.atoms) for k in self._kinds])
+        self._periodic = np.concatenate(
+            [[k.measure is primitives.torsions] * len(k.atoms) for k in self._kinds]
+        )
 
     def measure(self, positions: Array) -> tuple[Array, csr_array]:
         """The scaled coordinates q, and B = dq/dx."""
@@ -115,7 +117,9 @@ def _contact_bends(molecule: Molecule, neighbours: list[list[int]], contacts: Ar
     return _bends(molecule, atoms, constants, straight=150, softening=1.0)
 
 
-def _bends(molecule: Molecule, atoms: Array, constants: Array, straight: float, softening: float) -> list[_Kind]:
+def _bends(
+    molecule: Molecule, atoms: Array, constants: Array, straight: float, softening: float
+) -> list[_Kind]:
     """Angles wider than `straight` degrees bend in both planes, with their constants times `softening`."""
     wide = primitives.angles(molecule.positions[atoms])[0] > np.radians(straight)
     lines = [partial(primitives.linear_bends, axis=axis) for axis in range(3)]
@@ -131,9 +135,7 @@ def bond_angles(neighbours: list[list[int]]) -> Array:
     return np.array(triples, dtype=int).reshape(-1, 3)
 
 
-def _torsions(
-    molecule: Molecule, bonds: Array, neighbours: list[list[int]], stretch: Array
-) -> list[_Kind]:
+def _torsions(molecule: Molecule, bonds: Array, neighbours: list[list[int]], stretch: Array) -> list[_Kind]:
     def chain_end(inner: int, atom: int) -> tuple[int, list[int]]:
         """The atom that ends a straight run of bonds, and its further neighbours."""
         for _ in neighbours:
@@ -149,9 +151,12 @@ def _torsions(
         proper |= {(a, b, c, d) for a, d in product(firsts, lasts) if len({a, b, c, d}) == 4}
     improper = [(own[0], own[1], own[2], atom) for atom, own in enumerate(neighbours) if len(own) == 3]
     twists, wags = (_defined(molecule.positions, quartets) for quartets in (sorted(proper), improper))
-    b, c = twists[:, 1], twists[:, 2]
-    constants = 0.002 + np.minimum(0.005 * np.exp(-5 * stretch[b, c]), 0.03)  # a short bond is a stiff one
-    return [_Kind(primitives.torsions, twists, constants), _Kind(primitives.torsions, wags, np.full(len(wags), _OUT_OF_PLANE))]
+    # The shorter the middle bond, the more it is a double one, and the harder to twist.
+    constants = 0.002 + np.minimum(0.005 * np.exp(-5 * stretch[twists[:, 1], twists[:, 2]]), 0.03)
+    return [
+        _Kind(primitives.torsions, twists, constants),
+        _Kind(primitives.torsions, wags, np.full(len(wags), _OUT_OF_PLANE)),
+    ]
 
 
 def _defined(positions: Array, quartets: list[tuple[int, int, int, int]]) -> Array:

@@ -48,6 +48,7 @@ def minimize(
     rank steps, and calls `observe` after each new point.
     """
     points: list[Point] = []
+    base: Point | None = None  # the point that the last step started from
 
     def evaluate(positions: Array) -> Point:
         if len(points) < len(known):
@@ -65,13 +66,14 @@ def minimize(
         base, positions = next(steps) if len(points) == 1 else steps.send(points[-1])
         return positions
 
-    base: Point | None = None
     points.append(evaluate(molecule.positions))
     steps = STEPPERS[stepper](molecule, points[0], frozen)
     while (positions := team.decide(advance)) is not None:
         if len(points) >= max(max_steps, len(known)):
             force = largest(min(points, key=lambda point: point.energy).gradient)
-            failure = f"The geometry did not converge in {len(points)} steps: its largest force is {force:.1e}."
+            failure = (
+                f"The geometry did not converge in {len(points)} steps: its largest force is {force:.1e}."
+            )
             return Path(tuple(points), failure)
         try:
             points.append(evaluate(positions))
@@ -97,7 +99,13 @@ def _converged(point: Point, base: Point | None, scale: float) -> bool:
     if base is None:
         return False
     step = (point.positions - base.positions) * ANGSTROM_PER_BOHR
-    measures = (largest(point.gradient), _rms(point.gradient), largest(step), _rms(step), point.energy - base.energy)
+    measures = (
+        largest(point.gradient),
+        _rms(point.gradient),
+        largest(step),
+        _rms(step),
+        point.energy - base.energy,
+    )
     return bool((np.abs(measures) < scale * np.array([MAX_FORCE, 3e-4, 1.8e-3, 1.2e-3, 1e-6])).all())
 
 

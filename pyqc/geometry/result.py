@@ -50,7 +50,9 @@ class Optimization(Result):
         triples = bond_angles(bonded_neighbours(len(molecule), bonds))
         lengths = np.linalg.norm(points[bonds[:, 0]] - points[bonds[:, 1]], axis=1)
         tables = [
-            Table(f"{'Optimised' if self.converged else 'Unfinished'} {molecule.formula}, {level}", (), summary),
+            Table(
+                f"{'Optimised' if self.converged else 'Unfinished'} {molecule.formula}, {level}", (), summary
+            ),
             Table("Coordinates (angstrom)", ("", "x", "y", "z"), rows),
             self._measures("Bond lengths (angstrom)", bonds, lengths, 4),
             self._measures("Bond angles (degrees)", triples, np.degrees(angles(points[triples])[0]), 2),

@@ -86,7 +86,7 @@ def _along_curve(model: Model, start: Array, free: Array, step: Array) -> Array:
         miss = model.difference(target, q)
         if not miss @ miss < least * (1 - 1e-6) or largest(positions - start) > 2 * largest(straight):
             break
-        best, least = positions, miss @ miss
+        best, least = positions, float(miss @ miss)
         correction = np.linalg.solve(free.T @ ((b.T @ b) @ free), free.T @ (b.T @ miss))
         positions = positions + (free @ correction).reshape(-1, 3)
     return best

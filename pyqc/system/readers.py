@@ -26,7 +26,7 @@ from pyqc.units import EXACT_ANGSTROM_PER_BOHR
 LazyMolecule = Callable[[], Molecule]
 
 _READERS = {"xyz": xyz_frames, "pdb": pdb_frames, "mol": molfile_frames, "gaussian": gaussian_frames}
-_SUFFIXES = {
+SUFFIXES = {
     ".pdb": "pdb",
     ".ent": "pdb",
     ".mol": "mol",
@@ -75,7 +75,7 @@ def _format(lines: list[str], suffix: str) -> str:
         and any(map(CHARGE_LINE.fullmatch, head))
     ):
         return "gaussian"
-    return _SUFFIXES.get(suffix, "xyz")
+    return SUFFIXES.get(suffix, "xyz")
 
 
 def _chosen(frames: list[LazyMolecule], frame: int | None, source: str) -> Molecule:
