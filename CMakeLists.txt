@@ -33,20 +33,24 @@ set(PYQC_INSTRUCTION_SETS "${INSTRUCTION_SETS}" CACHE STRING "The builds to make
 set(FLAGS_avx2 -mavx2 -mfma)
 set(FLAGS_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mprefer-vector-width=512)
 
-# The integral kernel, for each instruction set, and its scalar set-up, compiled once.
+# The integral kernel, in double and float for each instruction set, and its scalar set-up, compiled once.
 set(SET_UP boys/table.cpp integrals/basis.cpp integrals/expansion.cpp integrals/product.cpp integrals/pairs.cpp
            integrals/pair_derivatives.cpp)
 set(KERNEL integrals/coulomb_tensor.cpp integrals/fields.cpp integrals/kernel.cpp integrals/lane_rows.cpp
-           integrals/digest.cpp)
+           integrals/digest.cpp integrals/quartets.cpp)
 list(TRANSFORM SET_UP PREPEND csrc/)
 list(TRANSFORM KERNEL PREPEND csrc/)
 add_library(set_up OBJECT ${SET_UP})
 target_link_libraries(set_up PRIVATE common)
 target_compile_options(set_up PRIVATE -O2)
 foreach(variant ${PYQC_INSTRUCTION_SETS})
-  add_library(kernel_${variant} STATIC ${KERNEL} $<TARGET_OBJECTS:set_up>)
-  target_link_libraries(kernel_${variant} PRIVATE common)
-  target_compile_options(kernel_${variant} PRIVATE -O2 -ffp-contract=fast ${FLAGS_${variant}})
+  add_library(float_${variant} OBJECT ${KERNEL})
+  target_compile_definitions(float_${variant} PRIVATE PYQC_FLOAT)
+  add_library(kernel_${variant} STATIC ${KERNEL} $<TARGET_OBJECTS:float_${variant}> $<TARGET_OBJECTS:set_up>)
+  foreach(target float_${variant} kernel_${variant})
+    target_link_libraries(${target} PRIVATE common)
+    target_compile_options(${target} PRIVATE -O2 -ffp-contract=fast ${FLAGS_${variant}})
+  endforeach()
 endforeach()
 
 # pyqc_module(name [VECTORISED [KERNEL]] BINDINGS files... [SOURCES files...] [OPTIONS flags...]); paths are under csrc/.

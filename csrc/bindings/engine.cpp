@@ -45,9 +45,10 @@ Array<double> repulsion(const Pairs& pairs) {
 }
 
 // The wanted ones of J and K, stacked.
-Array<double> jk(const Pairs& pairs, const Array<double>& densities, bool antisymmetric, bool coulomb, bool exchange,
+Array<double> jk(Pairs& pairs, const Array<double>& densities, bool antisymmetric, bool coulomb, bool exchange,
                  double threshold, int rank, int size) {
     const int n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
+    pairs.round_to_float();
     return filled({coulomb + exchange, count, n, n}, [&](double* out) {
         coulomb_and_exchange(pairs, densities.data(), count, antisymmetric, threshold, {rank, size},
                              coulomb ? out : nullptr, exchange ? out + coulomb * densities.size() : nullptr);

@@ -9,7 +9,7 @@
 #include "boys/table.hpp"
 #include "numbers/simd.hpp"
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 
 struct Separation {
     Vector x, y, z;
@@ -18,11 +18,19 @@ struct Separation {
     Vector boys, exponential;  // F_m(T) of the table's order, and exp(-T); both times 2 / sqrt(pi)
 };
 
+// c[0] + c[1] x + ... + c[Degree] x^Degree for an even degree, by Estrin's scheme, whose chain is short.
+template <int Degree, class Coefficient>
+PYQC_INLINE Vector polynomial(const Coefficient* c, Vector x) {
+    if constexpr (Degree == 2) return c[0] + c[1] * x + c[2] * (x * x);
+    else return c[0] + c[1] * x + polynomial<Degree - 2>(c + 2, x) * (x * x);
+}
+
 // Fills out[0 ... count - 1] from geometry(index), which gives x, y, z and 1 / alpha; count <= Capacity.
 // The three steps have a loop each: in one loop their chain is too long for the iterations to overlap.
 template <size_t Capacity, class Geometry>
-PYQC_INLINE void separate_all(const BoysTable& table, size_t count, Separation* __restrict out, Geometry&& geometry) {
+PYQC_INLINE void separate_all(const BoysTable<Real>& table, size_t count, Separation* __restrict out, Geometry&& geometry) {
     // Take every lane as distant, and list the separations where one is not. Near lanes are marked by exp(-T) = 1.
+    using Table = BoysTable<Real>;
     Separation* near[Capacity + 1];
     size_t near_count = 0;
     const Vector limit = broadcast(table.limit), asymptote = broadcast(table.asymptote);
@@ -38,34 +46,34 @@ PYQC_INLINE void separate_all(const BoysTable& table, size_t count, Separation* 
 
     Vector offsets[Capacity];
     unsigned places[Capacity][lanes];
-    const Vector last = limit * BoysTable::density + 1;
+    constexpr Real rounder = Table::is_double ? 0x1.8p52 : 0x1.8p23;  // adding it drops the fraction
+    const Vector last = limit * Real(Table::density) + 1;
     for (size_t index = 0; index < near_count; ++index) {
-        const Vector place = near[index]->exponential > 0 ? near[index]->argument * BoysTable::density : last;
-        const Vector nearest = (place + 0x1.8p52) - 0x1.8p52;
-        const Indices rows = __builtin_convertvector(nearest, Indices);
+        const Vector place = near[index]->exponential > 0 ? near[index]->argument * Real(Table::density) : last;
+        const Vector nearest = (place + rounder) - rounder;
+        const auto rows = __builtin_convertvector(nearest, LaneIntegers);
         offsets[index] = place - nearest;
         std::memcpy(places[index], &rows, sizeof rows);
     }
 
-    const BoysTable::Row* table_rows = table.rows.data();
+    const Table::Row* table_rows = table.rows.data();
     for (size_t index = 0; index < near_count; ++index) {
-        const double* rows[lanes];
-        unrolled<lanes>([&](auto lane) PYQC_INLINE_LAMBDA { rows[lane] = table_rows[places[index][lane]].taylor; });
-        Vector c[8];
-        unrolled<4>([&](auto k) PYQC_INLINE_LAMBDA { load_two_columns(rows, 2 * k, c[2 * k], c[2 * k + 1]); });
-        const Vector d = offsets[index], d2 = d * d;
-        constexpr double k1 = -1.0 / BoysTable::density, k2 = k1 * k1 / 2, k3 = k2 * k1 / 3, k4 = k3 * k1 / 4,
-                         k5 = k4 * k1 / 5, k6 = k5 * k1 / 6;
-        near[index]->boys = (c[0] + c[1] * d) + d2 * ((c[2] + c[3] * d) + d2 * (c[4] + c[5] * d + c[6] * d2));
-        near[index]->exponential = c[7] * ((1 + k1 * d) + d2 * ((k2 + k3 * d) + d2 * (k4 + k5 * d + k6 * d2)));
+        const Real* rows[lanes];
+        unrolled<lanes>([&](auto lane) PYQC_INLINE_LAMBDA { rows[lane] = table_rows[places[index][lane]].values; });
+        Vector c[Table::degree + 2];
+        unrolled<(Table::degree + 2) / piece>([&](auto k) PYQC_INLINE_LAMBDA { load_columns(rows, piece * k, c + piece * k); });
+        Real decay[Table::degree + 1] = {1};  // the series of exp(-d / density)
+        unrolled<Table::degree>([&](auto k) PYQC_INLINE_LAMBDA { decay[k + 1] = decay[k] / -((k + 1) * Table::density); });
+        near[index]->boys = polynomial<Table::degree>(c, offsets[index]);
+        near[index]->exponential = c[Table::degree + 1] * polynomial<Table::degree>(decay, offsets[index]);
     }
 }
 
 // Writes scale G_m for m = 0 ... order, the table's order, by F_(m-1) = (2T F_m + exp(-T)) / (2m - 1).
 // It carries F_m (2 order - 1)!! / (2m - 1)!!, which takes the division out of the chain.
-PYQC_INLINE void radial_derivatives(int order, const Separation& from, double scale, Vector* __restrict out) {
+PYQC_INLINE void radial_derivatives(int order, const Separation& from, Real scale, Vector* __restrict out) {
     const Vector twice = from.argument + from.argument, alpha = from.root * from.root;
-    double carried = 1;
+    Real carried = 1;
     out[order] = from.boys;
 #pragma GCC unroll 8
     for (int m = order; m > 0; --m) {
@@ -76,8 +84,8 @@ PYQC_INLINE void radial_derivatives(int order, const Separation& from, double sc
 #pragma GCC unroll 9
     for (int m = 0; m <= order; ++m) {
         out[m] *= power;
-        power *= (-2.0 * (2 * m + 1)) * alpha;
+        power *= Real(-2 * (2 * m + 1)) * alpha;
     }
 }
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

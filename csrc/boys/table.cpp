@@ -18,42 +18,47 @@ Wide series(int order, Wide argument) {
     return sum;
 }
 
-BoysTable::Row taylor_row(int order, Wide argument) {
+template <class Table>
+Table::Row taylor_row(int order, Wide argument) {
     const Wide exponential = scale * std::exp(-argument);
-    Wide values[BoysTable::degree + 1];
-    values[BoysTable::degree] = exponential * series(order + BoysTable::degree, argument);
-    for (int k = BoysTable::degree; k > 0; --k)
-        values[k - 1] = (2 * argument * values[k] + exponential) / (2 * (order + k) - 1);
-    BoysTable::Row row;
+    Wide values[Table::degree + 1];
+    values[Table::degree] = exponential * series(order + Table::degree, argument);
+    for (int k = Table::degree; k > 0; --k) values[k - 1] = (2 * argument * values[k] + exponential) / (2 * (order + k) - 1);
+    typename Table::Row row;
     Wide factor = 1;  // dF_m / dT = -F_(m+1)
-    for (int k = 0; k <= BoysTable::degree; ++k, factor /= -k * BoysTable::density)
-        row.taylor[k] = factor * values[k];
-    row.exponential = exponential;
+    for (int k = 0; k <= Table::degree; ++k, factor /= -k * Table::density) row.values[k] = factor * values[k];
+    row.values[Table::degree + 1] = exponential;
     return row;
 }
 
-BoysTable tabulate(int order) {
-    Wide asymptote = 1;
-    for (int m = 1; m <= order; ++m) asymptote *= m - 0.5L;
-    BoysTable table{0, double(asymptote), {taylor_row(order, 0)}};
+template <class Table>
+Table tabulate(int order) {
+    Table table{0, 1, {taylor_row<Table>(order, 0)}};
+    table.asymptote = std::tgamma(order + 0.5L) * std::numbers::inv_sqrtpi_v<Wide>;
     // The asymptotic form is too large by exp(-T) / (2T - 2m) at most.
-    while (table.limit < order + 1 ||
-           table.rows.back().exponential > 4e-15 * (table.limit - order) * table.rows.back().taylor[0]) {
-        table.limit += 1.0 / BoysTable::density;
-        table.rows.push_back(taylor_row(order, table.limit));
+    const auto is_asymptotic = [&](const auto& values) {
+        return values[Table::degree + 1] < (Table::is_double ? 4e-15 : 1e-7) * (table.limit - order) * values[0];
+    };
+    while (!is_asymptotic(table.rows.back().values)) {
+        table.limit += 1.0 / Table::density;
+        table.rows.push_back(taylor_row<Table>(order, table.limit));
     }
-    table.rows.push_back({{table.asymptote}, 0});
+    table.rows.push_back({{table.asymptote}});
     return table;
 }
 
 }  // namespace
 
-const BoysTable& BoysTable::of_order(int order) {
-    static BoysTable tables[max_order + 1];
-    static std::once_flag made[max_order + 1];
-    if (order < 0 || order > max_order) throw std::out_of_range("no Boys table of this order");
-    std::call_once(made[order], [order] { tables[order] = tabulate(order); });
+template <class Real>
+const BoysTable<Real>& BoysTable<Real>::of_order(int order) {
+    static BoysTable tables[max_boys_order + 1];
+    static std::once_flag made[max_boys_order + 1];
+    if (order < 0 || order > max_boys_order) throw std::out_of_range("no Boys table of this order");
+    std::call_once(made[order], [order] { tables[order] = tabulate<BoysTable>(order); });
     return tables[order];
 }
+
+template struct BoysTable<double>;
+template struct BoysTable<float>;
 
 }  // namespace pyqc

@@ -2,7 +2,7 @@
 
 #include <array>
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 namespace {
 
 constexpr int max_unrolled_order = 7, max_unrolled_line = 12;
@@ -14,7 +14,7 @@ void fill_line(const Vector* start, Vector x, Vector* out) {
         differentiate<Order>(start, x, [&](auto t, const Vector* row) PYQC_INLINE_LAMBDA { out[t] = row[0]; });
     } else {
         for (int n = Order; n >= 0; --n) {
-            for (int t = Order - n; t > 1; --t) out[t] = x * out[t - 1] + double(t - 1) * out[t - 2];
+            for (int t = Order - n; t > 1; --t) out[t] = x * out[t - 1] + Real(t - 1) * out[t - 2];
             if (n < Order) out[1] = x * out[0];
             out[0] = start[n];
         }
@@ -23,24 +23,24 @@ void fill_line(const Vector* start, Vector x, Vector* out) {
 
 constexpr auto line_fillers = []<int... Order>(std::integer_sequence<int, Order...>) {
     return std::array{fill_line<Order>...};
-}(std::make_integer_sequence<int, BoysTable::max_order + 1>{});
+}(std::make_integer_sequence<int, max_boys_order + 1>{});
 
 // `differentiate`, with loops.
 template <class Emit>
 PYQC_INLINE void differentiate_looped(int order, const Vector* start, Vector x, Emit&& emit) {
-    Vector rows[3][BoysTable::max_order + 1];
+    Vector rows[3][max_boys_order + 1];
     const Vector *before = start, *last = start;
     emit(0, start);
     for (int t = 1; t <= order; ++t) {
         Vector* row = rows[t % 3];
-        for (int n = 0; n <= order - t; ++n) row[n] = x * last[n + 1] + double(t - 1) * before[n + 1];
+        for (int n = 0; n <= order - t; ++n) row[n] = x * last[n + 1] + Real(t - 1) * before[n + 1];
         emit(t, row);
         before = last, last = row;
     }
 }
 
 __attribute__((noinline)) void fill_looped(int order, const Separation& from, Vector* cube) {
-    Vector radial[BoysTable::max_order + 1];
+    Vector radial[max_boys_order + 1];
     radial_derivatives(order, from, 1, radial);
     differentiate_looped(order, radial, from.z, [&](int v, const Vector* along_z) {
         differentiate_looped(order - v, along_z, from.y, [&](int u, const Vector* along_y) {
@@ -64,8 +64,8 @@ void fill_cube(const Separation& from, Vector* __restrict cube) {
 CubeFiller cube_filler(int order) {
     static constexpr auto fillers = []<int... Order>(std::integer_sequence<int, Order...>) {
         return std::array{fill_cube<Order>...};
-    }(std::make_integer_sequence<int, BoysTable::max_order + 1>{});
+    }(std::make_integer_sequence<int, max_boys_order + 1>{});
     return fillers.at(order);
 }
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

@@ -6,7 +6,7 @@
 
 #include "boys/radial.hpp"
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 
 // emit(t, row) for t = 0 ... Order, with row[n] = R^n_t for n = 0 ... Order - t.
 template <int Order, class Emit>
@@ -17,7 +17,7 @@ PYQC_INLINE void differentiate(const Vector* start, Vector x, Emit&& emit) {
         unrolled<Order + 1 - T>([&](auto n) PYQC_INLINE_LAMBDA {
             if constexpr (T == 0) rows[0][n] = start[n];
             else if constexpr (T == 1) rows[1][n] = x * rows[0][n + 1];
-            else rows[T][n] = x * rows[T - 1][n + 1] + double(T - 1) * rows[T - 2][n + 1];
+            else rows[T][n] = x * rows[T - 1][n + 1] + Real(T - 1) * rows[T - 2][n + 1];
         });
         emit(t, rows[T]);
     });
@@ -25,7 +25,7 @@ PYQC_INLINE void differentiate(const Vector* start, Vector x, Emit&& emit) {
 
 // emit(t, u, v, scale R_tuv) for t + u + v <= Order, unrolled, with t, u and v compile-time constants.
 template <int Order, class Emit>
-PYQC_INLINE void coulomb_tensor(const Separation& from, double scale, Emit&& emit) {
+PYQC_INLINE void coulomb_tensor(const Separation& from, Real scale, Emit&& emit) {
     Vector radial[Order + 1];
     radial_derivatives(Order, from, scale, radial);
     const Vector x = from.x, y = from.y, z = from.z;
@@ -46,4 +46,4 @@ constexpr int cube_place(int order, int t, int u, int v) { return (v * (order + 
 using CubeFiller = void (*)(const Separation& from, Vector* cube);
 CubeFiller cube_filler(int order);
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

@@ -1,6 +1,6 @@
 #include "integrals/digest.hpp"
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 namespace {
 
 constexpr int max_unrolled_size = 7;
@@ -65,7 +65,7 @@ void digest_exchange(const Basis& basis, const PairClass& bras, const PairClass&
 
 template <int Tile>
 PYQC_INLINE void coulomb_tile(int rows, long columns, const size_t* places, const Vector* integrals,
-                              const Vector* bra_density, Vector* __restrict bra_coulomb, const double* density,
+                              const Vector* bra_density, Vector* __restrict bra_coulomb, const Real* density,
                               double* coulomb) {
     Vector weights[Tile], sums[Tile] = {};
     unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { weights[i] = broadcast(density[places[i]]); });
@@ -93,7 +93,7 @@ ExchangeDigest exchange_digest(const PairClass& bras) {
 }
 
 void digest_coulomb(int rows, const PairClass& kets, std::span<const Ket> chunk, const Vector* integrals,
-                    const Vector* bra_density, Vector* bra_coulomb, const double* density, double* coulomb) {
+                    const Vector* bra_density, Vector* bra_coulomb, const Real* density, double* coulomb) {
     constexpr int tile = 6;
     const size_t components = kets.pattern.components(), columns = chunk.size() * components;
     thread_local std::vector<size_t> storage;
@@ -112,4 +112,4 @@ void digest_coulomb(int rows, const PairClass& kets, std::span<const Ket> chunk,
     add(std::integral_constant<int, 1>{});
 }
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

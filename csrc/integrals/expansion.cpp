@@ -14,7 +14,7 @@ namespace {
 // Two functions have a product of the same form, in their mean powers, if these are whole numbers.
 double squared_norm(const Pattern& pattern, int component, const double* values, const double* radial) {
     static const auto odd_factorials = [] {
-        std::array<double, BoysTable::max_order + 1> table{1};
+        std::array<double, max_boys_order + 1> table{1};
         for (size_t n = 1; n < table.size(); ++n) table[n] = table[n - 1] * double(2 * n - 1);
         return table;
     }();
@@ -37,7 +37,7 @@ double squared_norm(const Pattern& pattern, int component, const double* values,
 const Powers& hermite_powers(int index) {
     static const auto table = [] {
         std::vector<Powers> powers;
-        for (int i = 0; i < hermite_count(BoysTable::max_order); ++i) powers.push_back(powers_at(i));
+        for (int i = 0; i < hermite_count(max_boys_order); ++i) powers.push_back(powers_at(i));
         return powers;
     }();
     return table[index];
@@ -60,7 +60,7 @@ std::vector<size_t> Expansions::add(int first, int second, std::span<const Primi
     for (size_t part = 0; part < parts.size(); ++part) {
         // A point charge has no finite norm. Against basis functions it acts as a very tight Gaussian does.
         const double exponent = parts[part].spread > 0 ? 1 / parts[part].spread : 1e10;
-        double radial[BoysTable::max_order + 1], power = std::sqrt(2 * exponent / std::numbers::pi), bound = 0;
+        double radial[max_boys_order + 1], power = std::sqrt(2 * exponent / std::numbers::pi), bound = 0;
         for (int n = 0; n <= pattern.order; ++n, power *= exponent) radial[n] = power / (2 * n + 1);
         for (int component = 0; component < pattern.components(); ++component) {
             const double norm = std::sqrt(squared_norm(pattern, component, &values[part * terms], radial));

@@ -58,6 +58,13 @@ struct Expansions {
     std::vector<Distribution> items;
     std::vector<Primitive> primitives;
     std::vector<double> coefficients;  // [primitive][term]
+    std::vector<float> rounded{};      // the same, where the kernel is to run in float
+
+    template <class Real>
+    const Real* coefficients_as() const {
+        if constexpr (sizeof(Real) == sizeof(float)) return rounded.data();
+        else return coefficients.data();
+    }
 
     int size() const { return int(items.size()); }
 
@@ -68,6 +75,13 @@ struct Expansions {
 
     // Adds a copy of a distribution of the same pattern.
     void add(const Expansions& source, int item);
+};
+
+// An item chosen for the kernel. Products of primitives are skipped if `weight` times their bounds is below
+// the threshold.
+struct Ket {
+    int item;
+    float weight = 1;
 };
 
 struct Charge {

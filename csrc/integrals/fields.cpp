@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 namespace {
 
 using Sources = std::span<const Source>;
@@ -12,7 +12,7 @@ constexpr int max_bra_order = 5, max_ket_order = 4;  // of the routines whose pl
 
 // out[i] += sum over the component's terms of coefficient R(i, term), for each component and i < Tile.
 template <int Tile, class Tensor>
-PYQC_INLINE void add_tile(const Fields::Plan& plan, const double* coefficients, Vector* out, long stride, Tensor&& tensor) {
+PYQC_INLINE void add_tile(const Fields::Plan& plan, const Real* coefficients, Vector* out, long stride, Tensor&& tensor) {
     const int *start = plan.ket->starts.data(), *last = start + plan.ket->components();
     const long* places = plan.ket_places.data();
     for (long term = 0; start < last; out += stride) {
@@ -121,7 +121,7 @@ Fields::Adder choose_adder(int bra_order, const Pattern& ket) {
 
 void Fields::prepare(int bra_order, const Pattern& ket) {
     const int order = bra_order + ket.order;
-    table = &BoysTable::of_order(order);
+    table = &BoysTable<Real>::of_order(order);
     adder = choose_adder(bra_order, ket);
     cube.resize(std::max<size_t>(cube.size(), cube_place(order, 0, 0, order) + 1));
 
@@ -142,10 +142,13 @@ void Fields::add(const BraPrimitive& bra, Sources sources) {
         const Sources some = sources.subspan(begin, std::min(sources_at_once, sources.size() - begin));
         separate_all<sources_at_once>(*table, some.size(), separations, [&](size_t index) PYQC_INLINE_LAMBDA {
             const Primitive& ket = *some[index].primitive;
-            return std::array{ket.centre[0] - bra.x, ket.centre[1] - bra.y, ket.centre[2] - bra.z, bra.spread + ket.spread};
+            const auto place = [&](int axis) PYQC_INLINE_LAMBDA {
+                return Real(std::is_same_v<Real, float> ? ket.centre[axis] - bra.origin[axis] : ket.centre[axis]);
+            };
+            return std::array{place(0) - bra.x, place(1) - bra.y, place(2) - bra.z, bra.spread + Real(ket.spread)};
         });
         adder(plan, some, separations);
     }
 }
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

@@ -4,17 +4,18 @@
 #include "integrals/coulomb_tensor.hpp"
 #include "integrals/expansion.hpp"
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 
 struct BraPrimitive {
     Vector x, y, z, spread;
+    Point origin;  // of x, y and z: floats need one close by
     double bound;  // the largest of the lanes
 };
 
 // A ket primitive at work.
 struct Source {
     const Primitive* primitive;
-    const double* coefficients;
+    const Real* coefficients;
     Vector* field;    // [component][h]
     double strength;  // its bound times its ket's weight
 };
@@ -38,9 +39,9 @@ public:
 
 private:
     Plan plan;
-    const BoysTable* table = nullptr;
+    const BoysTable<Real>* table = nullptr;
     Adder adder = nullptr;
     std::vector<Vector> cube;
 };
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

@@ -1,11 +1,11 @@
 #include "integrals/kernel.hpp"
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 namespace {
 
 constexpr int chunk_bytes = 16384, max_tile = 9;
 
-double parity(int hermite) {
+Real parity(int hermite) {
     const Powers& powers = hermite_powers(hermite);
     return (powers[0] + powers[1] + powers[2]) % 2 ? -1 : 1;
 }
@@ -76,7 +76,10 @@ void Kernel::set_bra(const Expansions& bras, int begin, int count) {
             const size_t index = bra.begin + std::min(i, bra.count - 1);
             const Primitive& from = bras.primitives[index];
             BraPrimitive& to = primitives[i];
-            to.x[lane] = from.centre[0], to.y[lane] = from.centre[1], to.z[lane] = from.centre[2];
+            if (lane == 0 && std::is_same_v<Real, float>) to.origin = from.centre;
+            to.x[lane] = from.centre[0] - to.origin[0];
+            to.y[lane] = from.centre[1] - to.origin[1];
+            to.z[lane] = from.centre[2] - to.origin[2];
             to.spread[lane] = from.spread;
             if (lane >= count || i >= bra.count) continue;
             to.bound = std::max(to.bound, from.bound);
@@ -117,7 +120,7 @@ int Kernel::for_each_field(const Expansions& kets, std::span<const Ket> chunk, d
         const Distribution& item = kets.items[ket.item];
         for (size_t index = item.begin; index < size_t(item.begin + item.count); ++index) {
             const double strength = kets.primitives[index].bound * ket.weight;
-            list[count] = {&kets.primitives[index], &kets.coefficients[index * terms], target, strength};
+            list[count] = {&kets.primitives[index], kets.coefficients_as<Real>() + index * terms, target, strength};
             count += strength >= cutoff;
         }
         target += field_size;
@@ -177,4 +180,4 @@ const Vector* Kernel::sums() {
     return block.data();
 }
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

@@ -12,13 +12,7 @@
 #include "integrals/expansion.hpp"
 #include "integrals/fields.hpp"
 
-namespace pyqc {
-
-// Products of primitives are skipped if `weight` times their bounds is below the threshold.
-struct Ket {
-    int item;
-    float weight = 1;
-};
+namespace pyqc::PYQC_PRECISION {
 
 // Holds work space: make one for each thread.
 class Kernel {
@@ -71,4 +65,4 @@ private:
     Fields fields;
 };
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

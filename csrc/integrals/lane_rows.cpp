@@ -2,15 +2,15 @@
 
 #include <algorithm>
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 
-void LaneRows::gather(const Pairs& pairs, const Batch& batch, const double* matrix) {
+void LaneRows::gather(const Pairs& pairs, const Batch& batch, const Real* matrix) {
     const PairClass& bras = pairs.classes[batch.kind];
     const size_t n = pairs.basis.size();
     height = bras.first_size + bras.second_size;
     values.resize(std::max(values.size(), n * height));
     for (int row = 0; row < int(height); ++row) {
-        const double* sources[lanes];
+        const Real* sources[lanes];
         for (int lane = 0; lane < lanes; ++lane) {
             const Distribution& bra = bras.items[batch.begin + std::min(lane, batch.count - 1)];
             const int function = row < bras.first_size ? pairs.basis.groups[bra.first].offset + row
@@ -18,9 +18,13 @@ void LaneRows::gather(const Pairs& pairs, const Batch& batch, const double* matr
             sources[lane] = matrix + function * n;
         }
         Vector* out = values.data() + row;
-        for (size_t index = 0; index + 1 < n; index += 2)
-            load_two_columns(sources, int(index), out[index * height], out[(index + 1) * height]);
-        for (int lane = 0; lane < lanes; ++lane) out[(n - 1) * height][lane] = sources[lane][n - 1];
+        size_t index = 0;
+        for (Vector columns[piece]; index + piece <= n; index += piece) {
+            load_columns(sources, int(index), columns);
+            unrolled<piece>([&](auto i) PYQC_INLINE_LAMBDA { out[(index + i) * height] = columns[i]; });
+        }
+        for (; index < n; ++index)
+            for (int lane = 0; lane < lanes; ++lane) out[index * height][lane] = sources[lane][index];
     }
 }
 
@@ -59,4 +63,4 @@ BlockMaxima::BlockMaxima(const Basis& basis, std::span<const std::vector<double>
             }
 }
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

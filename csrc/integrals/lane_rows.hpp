@@ -7,13 +7,13 @@
 #include "integrals/pairs.hpp"
 #include "numbers/simd.hpp"
 
-namespace pyqc {
+namespace pyqc::PYQC_PRECISION {
 
 // Element (row, column) is at column(column)[row]; the first group's rows come before the second's.
 // Matrices are in the kernels' order.
 class LaneRows {
 public:
-    void gather(const Pairs& pairs, const Batch& batch, const double* matrix);
+    void gather(const Pairs& pairs, const Batch& batch, const Real* matrix);
     void clear(const Pairs& pairs, const Batch& batch);
 
     // Adds the rows to a matrix that threads share, under one lock for each group.
@@ -38,4 +38,4 @@ private:
     std::vector<float> values;
 };
 
-}  // namespace pyqc
+}  // namespace pyqc::PYQC_PRECISION

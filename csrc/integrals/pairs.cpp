@@ -100,6 +100,16 @@ Pairs::Pairs(Basis functions, double cutoff) : basis(std::move(functions)) {
     }
 }
 
+void Pairs::round_to_float() {
+    for (PairClass& kind : classes) {
+        if (!kind.rounded.empty()) continue;
+        // The largest radial derivative is about (2p)^(order + 1/2) of the bra times that of the ket.
+        const double tightest = std::ranges::min(kind.primitives, {}, &Primitive::spread).spread;
+        if (kind.pattern.order > 6 || std::pow(2 / tightest, kind.pattern.order + 0.5) > 1e18) continue;
+        kind.rounded.assign(kind.coefficients.begin(), kind.coefficients.end());
+    }
+}
+
 std::vector<Batch> Pairs::batches(int width) const {
     std::vector<Batch> list;
     for (int kind = int(classes.size()) - 1; kind >= 0; --kind)

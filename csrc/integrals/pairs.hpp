@@ -29,6 +29,9 @@ struct Pairs {
 
     explicit Pairs(Basis basis, double cutoff = negligible);
 
+    // Lets the kernel run in float on each class whose integrals stay within its range.
+    void round_to_float();
+
     // The dearest come first.
     std::vector<Batch> batches(int width) const;
 

@@ -1,4 +1,7 @@
-// A vector of doubles as wide as the instruction set that this file is compiled for.
+// A vector of numbers as wide as the instruction set that this file is compiled for.
+//
+// The numbers are doubles, or floats where PYQC_FLOAT is defined. Code that is compiled both ways lives in the
+// namespace PYQC_PRECISION, so that one module can hold both.
 #pragma once
 
 #include <cmath>
@@ -12,18 +15,32 @@
 #define PYQC_INLINE inline __attribute__((always_inline))
 #define PYQC_INLINE_LAMBDA __attribute__((always_inline))
 
-namespace pyqc {
-
-#if defined(__AVX512F__)
-constexpr int lanes = 8;
-#elif defined(__AVX2__)
-constexpr int lanes = 4;
+#if defined(PYQC_FLOAT)
+#define PYQC_PRECISION in_float
 #else
-constexpr int lanes = 2;
+#define PYQC_PRECISION in_double
 #endif
 
-using Vector = double __attribute__((vector_size(8 * lanes)));
-using Indices = int __attribute__((vector_size(4 * lanes)));
+namespace pyqc::PYQC_PRECISION {
+
+#if defined(PYQC_FLOAT)
+using Real = float;
+#else
+using Real = double;
+#endif
+
+#if defined(__AVX512F__)
+constexpr int vector_bytes = 64;
+#elif defined(__AVX2__)
+constexpr int vector_bytes = 32;
+#else
+constexpr int vector_bytes = 16;
+#endif
+
+constexpr int lanes = vector_bytes / sizeof(Real);
+using Vector = Real __attribute__((vector_size(vector_bytes)));
+using LaneMask = decltype(Vector{} < Vector{});
+using LaneIntegers = int __attribute__((vector_size(4 * lanes)));
 
 // body(i) for i = 0 ... Count - 1, unrolled, with i a compile-time constant.
 template <int Count, class Body>
@@ -33,79 +50,130 @@ PYQC_INLINE void unrolled(Body&& body) {
     }(std::make_integer_sequence<int, Count>{});
 }
 
-PYQC_INLINE Vector broadcast(double value) { return value - Vector{}; }
-
-PYQC_INLINE Vector load(const double* source) {
-    Vector result;
-    std::memcpy(&result, source, sizeof result);
-    return result;
-}
-
-PYQC_INLINE void store(double* target, Vector value) { std::memcpy(target, &value, sizeof value); }
+PYQC_INLINE Vector broadcast(Real value) { return value - Vector{}; }
 
 PYQC_INLINE Vector maximum(Vector a, Vector b) { return a > b ? a : b; }
 
-template <class Combine>
-PYQC_INLINE double reduce(Vector value, Combine&& combine) {
-    unrolled<__builtin_ctz(lanes)>([&](auto step) PYQC_INLINE_LAMBDA {
-        decltype(value < value) partner;
-        unrolled<lanes>([&](auto lane) PYQC_INLINE_LAMBDA { partner[+lane] = lane ^ (lanes >> (step + 1)); });
-        value = combine(value, __builtin_shuffle(value, partner));
-    });
-    return value[0];
+// Lane i of the result is lane Source(i) of a followed by b.
+template <auto Source>
+PYQC_INLINE Vector shuffle(Vector a, Vector b) {
+    return [&]<int... I>(std::integer_sequence<int, I...>) PYQC_INLINE_LAMBDA {
+        return __builtin_shufflevector(a, b, Source(I)...);
+    }(std::make_integer_sequence<int, lanes>{});
 }
 
-PYQC_INLINE double lane_sum(Vector value) {
+template <int Step>
+constexpr int partner_lane(int lane) {
+    return lane ^ Step;
+}
+
+template <int Step = lanes / 2, class Combine>
+PYQC_INLINE Real reduce(Vector value, Combine&& combine) {
+    if constexpr (Step == 0) return value[0];
+    else return reduce<Step / 2>(combine(value, shuffle<partner_lane<Step>>(value, value)), combine);
+}
+
+PYQC_INLINE Real lane_sum(Vector value) {
     return reduce(value, [](Vector a, Vector b) PYQC_INLINE_LAMBDA { return a + b; });
 }
 
-PYQC_INLINE double lane_maximum(Vector value) {
+PYQC_INLINE Real lane_maximum(Vector value) {
     return reduce(value, [](Vector a, Vector b) PYQC_INLINE_LAMBDA { return maximum(a, b); });
 }
 
-PYQC_INLINE bool all_greater(Vector a, Vector b) {
-#if defined(__AVX512F__)
-    return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ) == 0xff;
-#elif defined(__AVX2__)
-    return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ)) == 0xf;
+// The intrinsic for this precision: PYQC_X86(_mm256_sqrt) is _mm256_sqrt_pd or _mm256_sqrt_ps.
+#if defined(PYQC_FLOAT)
+#define PYQC_X86(name, ...) name##_ps##__VA_ARGS__
 #else
-    return a[0] > b[0] && a[1] > b[1];
+#define PYQC_X86(name, ...) name##_pd##__VA_ARGS__
+#endif
+
+PYQC_INLINE bool all_greater(Vector a, Vector b) {
+    [[maybe_unused]] constexpr int every_lane = (1 << lanes) - 1;
+#if defined(__AVX512F__)
+    return PYQC_X86(_mm512_cmp, _mask)(a, b, _CMP_GT_OQ) == every_lane;
+#elif defined(__AVX2__)
+    return PYQC_X86(_mm256_movemask)(Vector(a > b)) == every_lane;
+#else
+    bool all = true;
+    for (int lane = 0; lane < lanes; ++lane) all &= a[lane] > b[lane];
+    return all;
 #endif
 }
 
 PYQC_INLINE Vector inverse_sqrt(Vector x) {
 #if defined(__AVX512F__)
-    // Wide division is slow. Two Newton steps take the estimate from 14 bits to full precision.
-    Vector y = _mm512_maskz_rsqrt14_pd(0xff, x);
-    for (int step = 0; step < 2; ++step) y += 0.5 * y * (1.0 - x * y * y);
+    // Wide division is slow. Each Newton step doubles the estimate's 14 bits.
+    Vector y = PYQC_X86(_mm512_maskz_rsqrt14)((1 << lanes) - 1, x);
+    for (size_t step = 0; step < sizeof(Real) / 4; ++step) y += Real(0.5) * y * (1 - x * y * y);
     return y;
 #elif defined(__AVX2__)
-    return 1.0 / _mm256_sqrt_pd(x);
+    return 1 / PYQC_X86(_mm256_sqrt)(x);
+#elif defined(__SSE2__)
+    return 1 / PYQC_X86(_mm_sqrt)(x);
 #else
-    return 1.0 / Vector{std::sqrt(x[0]), std::sqrt(x[1])};
+    for (int lane = 0; lane < lanes; ++lane) x[lane] = std::sqrt(x[lane]);
+    return 1 / x;
 #endif
 }
 
-// first[lane] = rows[lane][column] and second[lane] = rows[lane][column + 1], without a gather.
-PYQC_INLINE void load_two_columns(const double* const* rows, int column, Vector& first, Vector& second) {
+// The numbers in 16 bytes, within which shuffles are cheap.
+constexpr int piece = 16 / sizeof(Real);
+
+// A piece from each of the rows 0, piece, 2 piece, ...
+PYQC_INLINE Vector load_pieces(const Real* const* rows, int column) {
 #if defined(__AVX2__)
-    const auto two_rows = [&](int low, int high) PYQC_INLINE_LAMBDA {
-        return _mm256_loadu2_m128d(rows[high] + column, rows[low] + column);
+    const auto two = [&](int row) PYQC_INLINE_LAMBDA {
+        return _mm256_loadu2_m128(reinterpret_cast<const float*>(rows[row + piece] + column),
+                                  reinterpret_cast<const float*>(rows[row] + column));
     };
 #endif
 #if defined(__AVX512F__)
-    const Vector even = __builtin_shufflevector(two_rows(0, 2), two_rows(4, 6), 0, 1, 2, 3, 4, 5, 6, 7);
-    const Vector odd = __builtin_shufflevector(two_rows(1, 3), two_rows(5, 7), 0, 1, 2, 3, 4, 5, 6, 7);
-    first = __builtin_shufflevector(even, odd, 0, 8, 2, 10, 4, 12, 6, 14);
-    second = __builtin_shufflevector(even, odd, 1, 9, 3, 11, 5, 13, 7, 15);
+    return Vector(__builtin_shufflevector(two(0), two(2 * piece), 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15));
 #elif defined(__AVX2__)
-    const Vector even = two_rows(0, 2), odd = two_rows(1, 3);
-    first = _mm256_unpacklo_pd(even, odd);
-    second = _mm256_unpackhi_pd(even, odd);
+    return Vector(two(0));
 #else
-    first = Vector{rows[0][column], rows[1][column]};
-    second = Vector{rows[0][column + 1], rows[1][column + 1]};
+    Vector result;
+    std::memcpy(&result, rows[0] + column, sizeof result);
+    return result;
 #endif
 }
 
-}  // namespace pyqc
+// Interleaves the lower or the upper halves of two vectors' pieces.
+template <int Upper>
+constexpr int interleaved_lane(int lane) {
+    return lane % 2 * lanes + lane / piece * piece + (Upper * piece + lane % piece) / 2;
+}
+
+// out[i][lane] = rows[lane][column + i] for i < piece, by loads and a transpose: gathers are slow.
+PYQC_INLINE void load_columns(const Real* const* rows, int column, Vector* out) {
+    unrolled<piece>([&](auto i) PYQC_INLINE_LAMBDA { out[i] = load_pieces(rows + i, column); });
+    unrolled<piece / 2>([&](auto) PYQC_INLINE_LAMBDA {
+        Vector mixed[piece];
+        unrolled<piece / 2>([&](auto i) PYQC_INLINE_LAMBDA {
+            mixed[2 * i] = shuffle<interleaved_lane<0>>(out[i], out[i + piece / 2]);
+            mixed[2 * i + 1] = shuffle<interleaved_lane<1>>(out[i], out[i + piece / 2]);
+        });
+        unrolled<piece>([&](auto i) PYQC_INLINE_LAMBDA { out[i] = mixed[i]; });
+    });
+}
+
+// While one exists, this thread takes subnormal numbers as zero. They are slow on many processors.
+#if defined(__SSE2__)
+class FlushToZero {
+public:
+    FlushToZero() { _mm_setcsr(saved | _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON); }
+    ~FlushToZero() { _mm_setcsr(saved); }
+
+private:
+    const unsigned saved = _mm_getcsr();
+};
+#else
+struct [[maybe_unused]] FlushToZero {};
+#endif
+
+}  // namespace pyqc::PYQC_PRECISION
+
+namespace pyqc {
+using namespace PYQC_PRECISION;
+}

@@ -1,0 +1,52 @@
+// Computes chosen shell quartets and adds them to J and K, in double or in float.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <tuple>
+
+#include "integrals/pairs.hpp"
+
+namespace pyqc {
+
+template <class Real>
+using Matrices = std::vector<std::vector<Real>>;
+
+template <class Real>
+struct Densities {
+    Matrices<Real> square;  // for K, in the kernels' order
+    Matrices<Real> packed;  // for J, doubled for cd and dc
+};
+
+// What the threads of one build share.
+struct Build {
+    const Pairs& pairs;
+    double primitive_threshold;
+    std::tuple<Densities<double>, Densities<float>> densities;
+    Matrices<double> exchanges;  // K is each of these plus or minus its transpose
+    std::vector<std::mutex> locks;
+};
+
+struct KetList {
+    int kind;
+    std::span<const Ket> kets;
+    float scale;
+};
+
+// Holds work space: make one for each thread.
+class Quartets {
+public:
+    virtual ~Quartets() = default;
+
+    // Adds K to the build's matrices, and J to the thread's own packed ones.
+    virtual void add(Build& build, const Batch& bras, std::span<const KetList> lists, Matrices<double>& coulombs) = 0;
+};
+
+namespace in_double {
+std::unique_ptr<Quartets> make_quartets();
+}
+namespace in_float {
+std::unique_ptr<Quartets> make_quartets();
+}
+
+}  // namespace pyqc
