@@ -9,12 +9,12 @@ from pyqc.binding.cluster import Cluster
 from pyqc.binding.job import Job
 from pyqc.binding.orientation import lowest_orientation
 from pyqc.binding.partition import Fragment
-from pyqc.binding.projected import ProjectedProblem
+from pyqc.binding.projected import ProjectedProblem, exact_builder
 from pyqc.checkpoint import Checkpoint
 from pyqc.errors import NotConverged
 from pyqc.results import Array
 from pyqc.scf.converge import converge
-from pyqc.scf.fock import Field
+from pyqc.scf.fock import Field, FockBuilder
 from pyqc.scf.hartree_fock import dipole_moment
 from pyqc.scf.problem import Orbitals
 from pyqc.scf.result import determinant_gradient
@@ -64,6 +64,7 @@ class Progress:
         settings = {"method": method, "fragments#": [repr(fragment) for fragment in job.fragments]}
         self._store = Checkpoint(job.checkpoint, "lp", job.basis, settings, team=job.team)
         self.frozen = float(self._store.saved.get("frozen", np.nan))
+        self.residuals: list[float] = []
 
     def start(self, build: Callable[[Array], Field]) -> Orbitals:
         cluster, saved = self._cluster, self._store.saved
@@ -71,13 +72,27 @@ class Progress:
             return lowest_orientation(cluster, build)
         return [cluster.expressed(index, saved[f"orbitals_{index}"]) for index in range(len(cluster.spaces))]
 
-    def observe(self, number: int, cycle: Cycle[Orbitals]) -> None:
-        report_cycle(number, cycle)
+    def observe(self, cycle: Cycle[Orbitals]) -> None:
+        self.residuals.append(self._job.team.decide(lambda: cycle.residual))
+        report_cycle(len(self.residuals), cycle)
         if np.isnan(self.frozen):
             self.frozen = cycle.energy
         if self._job.checkpoint is not None:
             orbitals = self._cluster.coefficients(cycle.state)
             self._store.save(frozen=self.frozen, **{f"orbitals_{i}": own for i, own in enumerate(orbitals)})
+
+    def finish(self, problem: ProjectedProblem, start: Orbitals) -> ProjectedSolution:
+        left = self._job.max_cycles - len(self.residuals)
+        try:
+            cycle, _ = converge(problem, start, max_cycles=left, observe=lambda _, own: self.observe(own))
+        except NotConverged as error:
+            raise self.failure(error.state) from None
+        return self.solution(cycle, problem.builder)
+
+    def solution(self, last: Cycle[Orbitals], builder: FockBuilder) -> ProjectedSolution:
+        return ProjectedSolution(
+            self._cluster, last.state, builder.field, self.frozen, self.residuals, builder.build
+        )
 
     def failure(self, last: Cycle[Orbitals]) -> NotConverged:
         orbitals = self._cluster.coefficients(last.state)
@@ -89,12 +104,6 @@ class Progress:
 
 
 def solve_projected(job: Job, cluster: Cluster, *, reorient: bool = True) -> ProjectedSolution:
-    progress = Progress(job, cluster, "lp")
-    problem = ProjectedProblem(cluster, job.tolerance)
-    builder = problem.builder
+    progress, builder = Progress(job, cluster, "lp"), exact_builder(cluster, job.tolerance)
     start = progress.start(builder.build) if reorient else cluster.start
-    try:
-        cycle, residuals = converge(problem, start, max_cycles=job.max_cycles, observe=progress.observe)
-    except NotConverged as error:
-        raise progress.failure(error.state) from None
-    return ProjectedSolution(cluster, cycle.state, builder.field, progress.frozen, residuals, builder.build)
+    return progress.finish(ProjectedProblem(cluster, builder), start)

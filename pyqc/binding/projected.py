@@ -15,16 +15,13 @@ import numpy as np
 
 from pyqc.binding.cluster import Cluster
 from pyqc.results import Array
-from pyqc.scf.fock import Field, FockBuilder
+from pyqc.scf.fock import Field, FockBuilder, TighteningBuilder
 from pyqc.scf.problem import Orbitals, Problem
 
 
 class ProjectedProblem(Problem):
-    def __init__(self, cluster: Cluster, tolerance: float) -> None:
-        super().__init__(
-            cluster.spaces, FockBuilder(cluster.integrals, tolerance, cluster.softest, cluster.team)
-        )
-        self.builder.make_exact()  # the start is close, and its energy is reported
+    def __init__(self, cluster: Cluster, builder: FockBuilder) -> None:
+        super().__init__(cluster.spaces, builder)
         self._cluster = cluster
 
     def densities(self, orbitals: Orbitals) -> Array:
@@ -32,6 +29,12 @@ class ProjectedProblem(Problem):
 
     def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
         return fragment_operators(self._cluster, field.focks, orbitals)
+
+
+def exact_builder(cluster: Cluster, tolerance: float) -> FockBuilder:
+    builder = TighteningBuilder(cluster.integrals, tolerance, cluster.softest)
+    builder.make_exact()  # the start is close, and its energy is reported
+    return builder
 
 
 def fragment_operators(cluster: Cluster, focks: Array, orbitals: Orbitals) -> list[Array]:

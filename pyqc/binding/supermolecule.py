@@ -8,7 +8,7 @@ from pyqc.binding.cluster import Cluster
 from pyqc.binding.job import Job
 from pyqc.binding.monomers import Monomer, solve_each, solve_monomers
 from pyqc.binding.orientation import free_axes, lowest_orientation
-from pyqc.binding.projected import ProjectedProblem
+from pyqc.binding.projected import exact_builder
 from pyqc.results import Array
 from pyqc.scf.result import HartreeFock, ScfState
 
@@ -47,5 +47,5 @@ def _oriented(job: Job, monomers: list[Monomer]) -> list[Array]:
     if not job.team.decide(lambda: any(len(free_axes(own.basis, own.orbitals)) for own in monomers)):
         return orbitals
     cluster = Cluster(job, orbitals)
-    build = ProjectedProblem(cluster, job.tolerance).builder.build
+    build = exact_builder(cluster, job.tolerance).build
     return cluster.coefficients(lowest_orientation(cluster, build))

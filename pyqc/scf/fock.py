@@ -56,17 +56,34 @@ def two_electron(integrals: Integrals, densities: Array, threshold: float = THRE
 
 
 class FockBuilder:
-    """The builds of one SCF: rough ones far from the solution, then one exact one, then small increments."""
+    """The builds of one SCF. `field` is the last one, from which the next is an increment."""
 
-    def __init__(self, integrals: Integrals, tolerance: float, softest: float, team: Team) -> None:
+    def __init__(self, field: Field, tolerance: float, team: Team) -> None:
+        self.field, self.tolerance, self.team = field, tolerance, team
+
+    def build(self, densities: Array) -> Field:
+        raise NotImplementedError
+
+    def cycle(self, densities: Array, judge: Callable[[Field], Cycle[State]]) -> Cycle[State]:
+        """`judge` of the densities' field."""
+        return judge(self.build(densities))
+
+    def make_exact(self) -> None:
+        """From here on, build at full accuracy."""
+
+
+class TighteningBuilder(FockBuilder):
+    """Rough builds far from the solution, then one exact one, then small increments."""
+
+    def __init__(self, integrals: Integrals, tolerance: float, softest: float) -> None:
         """`softest` is the least eigenvalue of the overlap, by which errors in F are magnified."""
         self._empty = Field.of_nuclei(integrals.basis.molecule, integrals.core_hamiltonian())
-        self._integrals, self.tolerance, self.team = integrals, tolerance, team
+        super().__init__(self._empty, tolerance, integrals.team)
+        self._integrals = integrals
         self._rough_threshold = min(_ROUGH_THRESHOLD, 1e-3 * softest)
         self._fine_threshold = tolerance * min(1e-3, 0.1 * softest**0.5)
         self._rough_cycles_left = _ROUGH_CYCLES
         self._exact = False
-        self.field = self._empty
 
     def build(self, densities: Array) -> Field:
         threshold = self._rough_threshold
@@ -77,7 +94,7 @@ class FockBuilder:
         return self.field
 
     def cycle(self, densities: Array, judge: Callable[[Field], Cycle[State]]) -> Cycle[State]:
-        """`judge` of the densities' field. A cycle within the tolerance always rests on an exact build."""
+        """A cycle within the tolerance always rests on an exact build."""
         if not self._rough_cycles_left:
             self.make_exact()
         cycle = judge(self.build(densities))

@@ -7,7 +7,7 @@ import numpy as np
 from pyqc.integrals.engine import Integrals
 from pyqc.parallel.team import Team
 from pyqc.results import Array
-from pyqc.scf.fock import Field, FockBuilder
+from pyqc.scf.fock import Field, TighteningBuilder
 from pyqc.scf.model_response import ModelResponse
 from pyqc.scf.orthogonal import orthonormal_basis
 from pyqc.scf.problem import Orbitals, Problem
@@ -23,7 +23,7 @@ class MolecularProblem(Problem):
         self.functions, softest = team.decide(lambda: orthonormal_basis(self.overlap))
         molecule = self.basis.molecule
         self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)))
-        super().__init__([self.spaces], FockBuilder(integrals, tolerance, softest, team))
+        super().__init__([self.spaces], TighteningBuilder(integrals, tolerance, softest))
         modelled = molecule.multiplicity == 1 and self.spaces.size == self.basis.size
         self._model = ModelResponse(self.basis, molecule.n_alpha) if modelled else None
 

@@ -29,12 +29,13 @@ class OrbitalSets:
         error = np.concatenate([spaces.commutator(f, c).ravel() for spaces, f, c in sets])
         return Cycle(orbitals, energy, operator, error)
 
+    def unpacked(self, vector: Array) -> list[Array]:
+        parts = np.split(vector, np.cumsum([spaces.size**2 for spaces in self.spaces])[:-1])
+        return [part.reshape(spaces.size, -1) for spaces, part in zip(self.spaces, parts, strict=True)]
+
     def aufbau(self, operator: Array, _: Cycle[Orbitals]) -> Orbitals:
-        parts = np.split(operator, np.cumsum([spaces.size**2 for spaces in self.spaces])[:-1])
-        return [
-            spaces.aufbau(part.reshape(focks[0].shape), focks[0])
-            for spaces, part, focks in zip(self.spaces, parts, self.focks, strict=True)
-        ]
+        sets = zip(self.spaces, self.unpacked(operator), self.focks, strict=True)
+        return [spaces.aufbau(part, focks[0]) for spaces, part, focks in sets]
 
 
 class Problem:

@@ -1,0 +1,79 @@
+"""Prints the S22 and ion-water tables of docs/binding.md.
+
+    python -m bench.binding_tables STORE.json
+
+Finished rows are kept in STORE.json, so an interrupted run resumes. The ions need PYQC_DATA.
+"""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import pyqc
+from bench.molecules import s22
+from pyqc.files import write_text
+from pyqc.system.basis_library import load_basis
+from pyqc.units import KCAL_MOL_PER_HARTREE
+
+MOST_AUGMENTED_FUNCTIONS = 260  # larger dimers take cc-pVDZ
+COLUMNS = ("LP SCF", "`ct_relaxed`", "HF, raw", "HF, counterpoise")
+
+
+def s22_cases():
+    for number in range(1, 23):
+        dimer = s22(number)
+        small = load_basis(dimer, "aug-cc-pVDZ").size <= MOST_AUGMENTED_FUNCTIONS
+        yield f"{number} {dimer.name}", dimer, "aug-cc-pVDZ" if small else "cc-pVDZ"
+
+
+def ion_cases():
+    folder = os.environ.get("PYQC_DATA")
+    for path in sorted(Path(folder).glob("molecules/ions/*.xyz")) if folder else ():
+        cluster = pyqc.Molecule.read(path)
+        yield path.stem, cluster, "def2-SVPD" if "K" in cluster.symbols else "aug-cc-pVDZ"
+
+
+def bindings(cluster, basis):
+    """In kcal/mol, in the order of COLUMNS."""
+    lp = pyqc.binding_energy(cluster, basis).energies
+    hf = pyqc.binding_energy(cluster, basis, method="hf").energies
+    differences = (
+        lp["monomers"] - lp["lp_scf"],
+        lp["monomers"] - lp["ct_relaxed"],
+        hf["monomers"] - hf["cluster"],
+        hf["monomers_counterpoise"] - hf["cluster"],
+    )
+    return [difference * KCAL_MOL_PER_HARTREE for difference in differences]
+
+
+def print_row(label, basis, cells):
+    print("|", " | ".join([label, basis, *cells]), "|", flush=True)
+
+
+def print_table(cases, store):
+    done = json.loads(store.read_text()) if store.exists() else {}
+    print_row("Cluster", "Basis", COLUMNS)
+    print("|---|---|" + "--:|" * len(COLUMNS))
+    errors = {}
+    for name, cluster, basis in cases:
+        key = f"{name}/{basis}"
+        if key not in done:
+            done[key] = bindings(cluster, basis)
+            write_text(store, json.dumps(done))
+        print_row(name.replace("_", " ").lower(), basis, [f"{value:.2f}" for value in done[key]])
+        errors.setdefault(basis, []).append(np.subtract(done[key][:-1], done[key][-1]))
+    for basis, rows in errors.items():
+        if len(rows) > 1:
+            print_row("**mean error**", basis, [*(f"{x:+.2f}" for x in np.mean(rows, axis=0)), ""])
+            print_row("**mean absolute error**", basis, [*(f"{x:.2f}" for x in np.abs(rows).mean(axis=0)), ""])
+    print()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    for table in (s22_cases(), ion_cases()):
+        print_table(table, Path(sys.argv[1]))

@@ -1,0 +1,40 @@
+"""The Fock builds of the fast LP SCF: one whole build, then increments, all with local exchange."""
+
+import numpy as np
+
+from pyqc.binding.cluster import Cluster
+from pyqc.integrals.clusters import ClusterIntegrals
+from pyqc.results import Array
+from pyqc.scf.fock import Field, FockBuilder
+
+TOLERANCE = 1e-4
+
+# At the default tolerance, and for fragment bases as far from dependence as 6-31G**. Both scale them.
+_SOFTEST = 0.02
+_PAIR_CUTOFF = 1e-8
+_MULTIPOLE_ACCURACY = 3e-3
+_WHOLE = (1e-8, 1e-8)  # the thresholds of J and of K
+_INCREMENT = (3e-7, 3e-7)
+
+
+class LocalFockBuilder(FockBuilder):
+    def __init__(self, cluster: Cluster, tolerance: float) -> None:
+        self._scale = min(1.0, tolerance / TOLERANCE) * min(1.0, cluster.softest / _SOFTEST)
+        self._local = ClusterIntegrals(
+            cluster.integrals, _PAIR_CUTOFF * self._scale, _MULTIPOLE_ACCURACY * self._scale
+        )
+        self._importance = self._local.atom_maxima(cluster.overlap[None])
+        self._thresholds = _WHOLE
+        super().__init__(
+            Field.of_nuclei(cluster.molecule, self._local.core_hamiltonian()), tolerance, cluster.team
+        )
+
+    def build(self, densities: Array) -> Field:
+        if self._thresholds is _WHOLE:
+            self._importance = np.maximum(self._importance, self._local.atom_maxima(densities))
+        coulomb, exchange = (self._scale * threshold for threshold in self._thresholds)
+        self.field = self.field.moved_to(
+            densities, lambda change: self._local.two_electron(change, self._importance, coulomb, exchange)
+        )
+        self._thresholds = _INCREMENT
+        return self.field
