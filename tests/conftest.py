@@ -34,3 +34,14 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err, json=parsed)
 
     return run
+
+
+@pytest.fixture
+def water_file(tmp_path, monkeypatch):
+    """Moves to an empty folder, and writes water.xyz there."""
+    from pyqc.system.writer import xyz_text
+    from tests.support import from_ase
+
+    monkeypatch.chdir(tmp_path)
+    Path("water.xyz").write_text(xyz_text(from_ase("H2O")))
+    return "water.xyz"

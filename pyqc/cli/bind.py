@@ -5,15 +5,17 @@ import argparse
 from pyqc.binding.driver import METHODS, binding_energy
 from pyqc.binding.transfer import ETA
 from pyqc.cli.fragments import add_fragment_arguments, fragment_options
-from pyqc.cli.options import add_basis_arguments, add_molecule_arguments, basis_options, read_molecule
+from pyqc.cli.options import add_basis_arguments, add_molecule_arguments, basis_options
 from pyqc.cli.outputs import add_output_arguments, write_outputs
 from pyqc.cli.scf import add_scf_arguments, scf_options
+from pyqc.cli.series import run_series
 from pyqc.results import Result
 from pyqc.system.molecule import Molecule
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_molecule_arguments(parser)
+    add_molecule_arguments(parser, many=True)
+    parser.add_argument("--csv", metavar="FILE", help="write a table with a row for each file and frame")
     add_basis_arguments(parser)
     parser.add_argument("--method", choices=METHODS, default="lp", help="default: %(default)s")
     parser.add_argument(
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    return compute(args, read_molecule(args))
+    return run_series(args, compute)
 
 
 def compute(args: argparse.Namespace, molecule: Molecule) -> Result:

@@ -7,6 +7,7 @@ from typing import Any
 from pyqc.cli.outputs import check_output_arguments
 from pyqc.errors import InputError
 from pyqc.parallel.team import Team
+from pyqc.system.basis_library import load_basis
 from pyqc.system.molecule import Molecule
 
 
@@ -32,6 +33,10 @@ def read_molecule(args: argparse.Namespace) -> Molecule:
     def read() -> Molecule:
         molecule = Molecule.read(args.file, frame=args.frame, **molecule_options(args))
         check_output_arguments(args, [args.file])
+        if getattr(args, "molden", None):
+            from pyqc.io.molden import check_molden
+
+            check_molden(load_basis(molecule, args.basis))
         return molecule
 
     return Team.of(None).decide(read)

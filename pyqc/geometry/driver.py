@@ -15,7 +15,7 @@ from pyqc.geometry.result import Optimization
 from pyqc.geometry.surface import Point, largest
 from pyqc.parallel.memory import memory_budget, require_memory
 from pyqc.parallel.team import Team
-from pyqc.progress import Stopwatch
+from pyqc.progress import Stopwatch, silenced
 from pyqc.results import Array
 from pyqc.system.basis import BasisSet
 from pyqc.system.basis_library import BasisLike, load_basis
@@ -122,7 +122,7 @@ def _surface(method: Method, watch: Stopwatch) -> Surface:
     watch.seconds |= {"scf": 0.0, "gradient": 0.0}  # stages that are known already are not announced
 
     def energy_and_gradient(molecule: Molecule) -> tuple[float, Array]:
-        with watch.stage("scf"):
+        with watch.stage("scf"), silenced():
             solution = method.solve(molecule)
         with watch.stage("gradient"):
             return solution.energy, solution.gradient()

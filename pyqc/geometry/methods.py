@@ -1,13 +1,16 @@
 """The methods that have gradients, as functions of the geometry alone."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any
+from numbers import Integral, Real
+from types import NoneType, UnionType
+from typing import Any, get_args
+
+import numpy as np
 
 from pyqc.errors import InputError
 from pyqc.parallel.team import Team
-from pyqc.progress import silenced
 from pyqc.scf.hartree_fock import memory_estimate
 from pyqc.system.basis_library import load_basis
 from pyqc.system.molecule import Molecule
@@ -18,6 +21,8 @@ METHODS = {
     "lp": ("pyqc.binding.surface", "lp_energy"),
     "xalpha": ("pyqc.xalpha.driver", "dv_xalpha"),
 }
+_LONGEST_STEP = 1.7  # bohr; no stepper goes further
+_PLAIN_TYPES = {int: Integral, float: Real, bool: bool, str: str, NoneType: NoneType}
 _NOT_OPTIONS = {"molecule", "basis", "guess", "checkpoint"}
 
 
@@ -29,13 +34,11 @@ class Method:
             raise InputError(f"The method must be one of {', '.join(METHODS)}, not {name!r}.")
         module, function = METHODS[name]
         self._function = getattr(import_module(module), function)
-        allowed = set(inspect.signature(self._function).parameters) - _NOT_OPTIONS
-        if unknown := sorted(set(options) - allowed):
-            raise InputError(f"{name} has no option {unknown[0]!r}; it takes {', '.join(sorted(allowed))}.")
+        check_options(self._function, name, options)
         self.name = name
         self.basis = basis or ("polarized" if name == "xalpha" else "cc-pVDZ")
         self._options = dict(options)
-        self._last: Any = None
+        self._last: tuple[Molecule, Any] | None = None
 
     def estimate(self, molecule: Molecule) -> tuple[int, dict[str, int]]:
         """The bytes that one point needs, and the sizes behind them."""
@@ -46,6 +49,30 @@ class Method:
         return memory_estimate(basis), {"n_basis": basis.size}
 
     def solve(self, molecule: Molecule) -> Any:
-        with silenced():
-            self._last = self._function(molecule, basis=self.basis, guess=self._last, **self._options)
-        return self._last
+        guess = self._last[1] if self._last and _continues(self._last[0], molecule) else None
+        solution = self._function(molecule, basis=self.basis, guess=guess, **self._options)
+        self._last = molecule, solution
+        return solution
+
+
+def check_options(function: Callable[..., Any], name: str, options: Mapping[str, Any]) -> None:
+    """Options may come from a file, so their names and plain types are held to the function's signature."""
+    parameters = inspect.signature(function).parameters
+    allowed = set(parameters) - _NOT_OPTIONS
+    for key, value in options.items():
+        if key not in allowed:
+            raise InputError(f"{name} has no option {key!r}; it takes {', '.join(sorted(allowed))}.")
+        annotation = parameters[key].annotation
+        kinds = get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
+        if set(kinds) <= set(_PLAIN_TYPES) and not any(
+            isinstance(value, _PLAIN_TYPES[kind]) for kind in kinds
+        ):
+            raise InputError(f"The option {key} takes {kinds[0].__name__} values, not {value!r}.")
+
+
+def _continues(before: Molecule, after: Molecule) -> bool:
+    """Whether one is the other, a step further on. The orbitals and fragments of a stranger would mislead."""
+    same = all(
+        getattr(before, name) == getattr(after, name) for name in ("symbols", "charge", "multiplicity")
+    )
+    return same and np.abs(after.positions - before.positions).max() < _LONGEST_STEP

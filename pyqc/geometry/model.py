@@ -11,7 +11,7 @@ from functools import partial
 from itertools import combinations, product
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from pyqc.geometry import primitives
 from pyqc.results import Array
@@ -59,18 +59,17 @@ class Model:
         self._periodic = np.concatenate(
             [[k.measure is primitives.torsions] * len(k.atoms) for k in self._kinds]
         )
+        widths = np.concatenate([[3 * kind.atoms.shape[1]] * len(kind.atoms) for kind in self._kinds])
+        columns = np.concatenate([(3 * kind.atoms[..., None] + np.arange(3)).ravel() for kind in self._kinds])
+        self._pattern = columns, np.append(0, widths.cumsum())
+        self._entry_scales = np.repeat(self._scales, widths)
 
     def measure(self, positions: Array) -> tuple[Array, csr_array]:
         """The scaled coordinates q, and B = dq/dx."""
-        values, blocks = [], []
-        for kind in self._kinds:
-            own, derivatives = kind.measure(positions[kind.atoms])
-            entries = (np.sqrt(kind.constants)[:, None, None] * derivatives).ravel()
-            columns = (3 * kind.atoms[:, :, None] + np.arange(3)).ravel()
-            starts = np.arange(len(own) + 1) * 3 * kind.atoms.shape[1]
-            values.append(own)
-            blocks.append(csr_array((entries, columns, starts), shape=(len(own), positions.size)))
-        return self._scales * np.concatenate(values), vstack(blocks, format="csr")
+        values, derivatives = zip(*(kind.measure(positions[kind.atoms]) for kind in self._kinds), strict=True)
+        entries = self._entry_scales * np.concatenate(derivatives, axis=None)
+        b = csr_array((entries, *self._pattern), shape=(len(self._scales), positions.size), copy=True)
+        return self._scales * np.concatenate(values), b
 
     def difference(self, end: Array, start: Array) -> Array:
         """end - start, with torsions taken the short way round."""

@@ -45,7 +45,7 @@ def _hessian(model: Model, base: Point, history: list[Point], frozen: Sequence[i
     internal = []
     for point in history:
         q, b = model.measure(point.positions)
-        b = b[:, moving]
+        b = b[:, moving] if frozen else b
         internal.append((q, b @ np.linalg.solve((b.T @ b).toarray(), point.gradient.ravel()[moving])))
     q, b = model.measure(base.positions)
     vectors, weights = np.zeros((0, len(q))), np.zeros(0)

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pyqc.results import Array
 from pyqc.system.basis import Shell
 from pyqc.system.fragments import connected_groups
 
@@ -33,6 +34,11 @@ def resegment(shells: Sequence[Shell]) -> list[Shell]:
             for index, shell in zip(group, _shorten([shells[index] for index in group]), strict=True):
                 result[index] = shell
     return result
+
+
+def primitive_overlap(z: Array, l: int) -> Array:
+    """Between unit-norm primitives of one centre, with the exponents z."""
+    return (2 * np.sqrt(np.outer(z, z)) / np.add.outer(z, z)) ** (l + 1.5)
 
 
 def _shorten(shells: list[Shell]) -> list[Shell]:
@@ -82,13 +88,12 @@ def _eliminated(row: _Row, pivot: _Row, exponent: Fraction) -> _Row:
 
 
 def _smallest_eigenvalue(rows: list[_Row], l: int) -> float:
-    """Of the overlap of the normalised rows. Primitives overlap by (2 sqrt(a b) / (a + b))^(l + 3/2)."""
+    """Of the overlap of the normalised rows."""
     columns = {z: index for index, z in enumerate({z: None for row in rows for z in row})}
     coefficients = np.zeros((len(rows), len(columns)))
     for values, row in zip(coefficients, rows, strict=True):
         values[[columns[z] for z in row]] = list(row.values())
-    z = np.array(list(columns), dtype=float)
-    overlap = coefficients @ (2 * np.sqrt(np.outer(z, z)) / np.add.outer(z, z)) ** (l + 1.5) @ coefficients.T
+    overlap = coefficients @ primitive_overlap(np.array(list(columns), dtype=float), l) @ coefficients.T
     if overlap.diagonal().min() <= 0:
         return 0.0
     scale = overlap.diagonal() ** -0.5

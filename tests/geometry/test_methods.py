@@ -4,21 +4,15 @@ import numpy as np
 import pytest
 
 from pyqc import Molecule, hartree_fock, optimize_geometry
-from pyqc.system.writer import xyz_text
 from tests.support import from_ase
 
 
-@pytest.fixture
-def water(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "water.xyz").write_text(xyz_text(from_ase("H2O")))
-    return "water.xyz"
-
-
 @pytest.mark.parametrize("stepper", ["trust-region", "mciver-komornicki"])
-def test_water_reaches_the_published_minimum(cli, water, stepper):
+def test_water_reaches_the_published_minimum(cli, water_file, stepper):
     # RHF/STO-3G in NIST's CCCBDB: -74.965901 hartree, 0.989 angstrom, 100.0 degrees.
-    run = cli("optimize", water, "--basis", "STO-3G", "--stepper", stepper, "--output", "end.xyz", "--json")
+    run = cli(
+        "optimize", water_file, "--basis", "STO-3G", "--stepper", stepper, "--output", "end.xyz", "--json"
+    )
     assert run.json["energy"] == pytest.approx(-74.965901, abs=1e-6)
     oxygen, *hydrogens = np.array(run.json["coordinates"])
     first, second = hydrogens - oxygen
@@ -30,15 +24,15 @@ def test_water_reaches_the_published_minimum(cli, water, stepper):
         )
 
 
-def test_the_table_gives_bonds_and_angles(cli, water):
-    run = cli("optimize", water, "--basis", "STO-3G", "--freeze", "1")
+def test_the_table_gives_bonds_and_angles(cli, water_file):
+    run = cli("optimize", water_file, "--basis", "STO-3G", "--freeze", "1")
     assert "O1-H2   0.989" in run.out
     assert "H2-O1-H3   100.0" in run.out
     assert "step   2   energy" in run.err
 
 
-def test_the_step_limit_keeps_the_geometry(cli, water):
-    run = cli("optimize", water, "--basis", "STO-3G", "--max-steps", 2, "--output", "end.xyz", "--json")
+def test_the_step_limit_keeps_the_geometry(cli, water_file):
+    run = cli("optimize", water_file, "--basis", "STO-3G", "--max-steps", 2, "--output", "end.xyz", "--json")
     assert (run.status, run.out) == (3, "")
     assert (
         hartree_fock(Molecule.read("end.xyz"), "STO-3G").energy
@@ -56,8 +50,8 @@ def test_the_step_limit_keeps_the_geometry(cli, water):
         ("--fragments 2,1", "does not apply"),
     ],
 )
-def test_refusals_come_before_the_work(cli, water, words, cause):
-    run = cli("optimize", water, *words.split())
+def test_refusals_come_before_the_work(cli, water_file, words, cause):
+    run = cli("optimize", water_file, *words.split())
     assert run.status == 2
     assert cause in run.err
     assert "step" not in run.err

@@ -1,0 +1,100 @@
+"""An ASE calculator. It converts units and names, and holds no physics."""
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import Calculator, all_changes
+
+from pyqc.errors import InputError
+from pyqc.io.calculation import Calculation, Solution
+from pyqc.system.molecule import Molecule
+from pyqc.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
+
+_OWN_KEYWORDS = ("method", "basis", "charge", "multiplicity")
+
+
+class Pyqc(Calculator):
+    """`method` is hf, lp or xalpha (energy, forces, dipole), or mp2 or lmp2 (energy).
+
+    Further keywords go to the method. Charge and multiplicity come from the keywords, or else from
+    `atoms.info`, or else from the sums of the initial charges and magnetic moments.
+    """
+
+    def __init__(
+        self, method: str = "hf", basis: Any = None, *, atoms: Atoms | None = None, **keywords: Any
+    ) -> None:
+        self._solution: Solution | None = None
+        super().__init__(atoms=atoms)
+        self.set(method=method, basis=basis, **keywords)
+
+    def set(self, **keywords: Any) -> dict[str, Any]:
+        old = dict(self.parameters)
+        changed = {
+            key: value for key, value in keywords.items() if key not in old or not _same(old[key], value)
+        }
+        if changed:
+            self._prepare(old | changed)  # refuses unknown keywords before any is kept
+            self.parameters.update({key: _kept(value) for key, value in changed.items()})
+            self.reset()
+        return changed
+
+    def reset(self) -> None:
+        super().reset()
+        self._solution = None
+
+    def check_state(self, atoms: Atoms, tol: float = 1e-15) -> list[str]:
+        changes = super().check_state(atoms, tol)
+        if not changes and self._electrons(atoms) != self._electrons(self.atoms):
+            changes.append("initial_charges")  # ASE does not watch atoms.info
+        return changes
+
+    def calculate(
+        self, atoms: Atoms | None = None, properties: Any = ("energy",), system_changes: Any = all_changes
+    ) -> None:
+        if atoms is not None:
+            self.atoms = atoms.copy()
+        if system_changes or self._solution is None:
+            self._solution, self.results = None, {}
+            self._solution = self._calculation.solve(self._molecule(self.atoms))
+        scf, energy = self._solution.scf, self._solution.energy * EV_PER_HARTREE
+        self.results |= {"energy": energy, "free_energy": energy}
+        if self._calculation.has_gradient:
+            self.results["dipole"] = scf.dipole * ANGSTROM_PER_BOHR
+            if "forces" in properties:
+                self.results["forces"] = -scf.gradient() * EV_PER_HARTREE / ANGSTROM_PER_BOHR
+
+    def _prepare(self, parameters: dict[str, Any]) -> None:
+        options = {key: value for key, value in parameters.items() if key not in _OWN_KEYWORDS}
+        self._calculation = Calculation(parameters["method"], parameters["basis"], options)
+        self.implemented_properties = ["energy", "free_energy"]
+        if self._calculation.has_gradient:
+            self.implemented_properties += ["forces", "dipole"]
+
+    def _molecule(self, atoms: Atoms) -> Molecule:
+        if atoms.pbc.any():
+            raise InputError("pyqc treats molecules, not periodic systems; set atoms.pbc = False.")
+        symbols = tuple(atoms.get_chemical_symbols())
+        return Molecule(symbols, atoms.positions / ANGSTROM_PER_BOHR, *self._electrons(atoms))
+
+    def _electrons(self, atoms: Any) -> tuple[Any, Any]:
+        """The charge and the multiplicity."""
+        moment = np.linalg.norm(atoms.get_initial_magnetic_moments().sum(axis=0))
+        sums = {"charge": atoms.get_initial_charges().sum(), "multiplicity": 1 + moment}
+        values = []
+        for key, total in sums.items():
+            stated = (self.parameters.get(key), atoms.info.get(key), round(float(total), 2))
+            values.append(next(value for value in stated if value is not None))
+        return values[0], values[1]
+
+
+def _kept(value: Any) -> Any:
+    """Lists are copied, so that a change made in place is seen as one."""
+    return deepcopy(value) if isinstance(value, list | dict | np.ndarray) else value
+
+
+def _same(old: Any, new: Any) -> bool:
+    return (
+        np.array_equal(old, new) if isinstance(old, np.ndarray) or isinstance(new, np.ndarray) else old == new
+    )

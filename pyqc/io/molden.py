@@ -1,0 +1,73 @@
+"""Orbitals in Molden's format."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyqc.errors import InputError
+from pyqc.files import FilePath, write_text
+from pyqc.io.angular import to_cartesian, unit_contraction
+from pyqc.results import Array
+from pyqc.scf.cartesian import cartesian_powers
+from pyqc.scf.result import HartreeFock
+from pyqc.system.basis import BasisSet, Shell
+
+_CARTESIAN_ORDERS = (
+    "1",
+    "x y z",
+    "xx yy zz xy xz yz",
+    "xxx yyy zzz xyy xxy xxz xzz yzz yyz xyz",
+    "xxxx yyyy zzzz xxxy xxxz yyyx yyyz zzzx zzzy xxyy xxzz yyzz xxyz yyxz zzxy",
+)
+
+
+def check_molden(basis: BasisSet) -> None:
+    if any(shell.l >= len(_CARTESIAN_ORDERS) for shell in basis.shells):
+        raise InputError(f"Molden's format ends at g shells, but {basis.name} has higher ones.")
+
+
+def write_molden(path: FilePath, result: HartreeFock) -> None:
+    """Write all the orbitals of a Hartree-Fock result, with their energies and occupations."""
+    check_molden(result.basis)
+    write_text(path, "\n".join(_lines(result)) + "\n")
+
+
+def _lines(result: HartreeFock) -> Iterator[str]:
+    basis, molecule = result.basis, result.molecule
+    # Readers differ on files that mix the two kinds of shell, so a mixed basis is written as Cartesian.
+    spherical = all(shell.spherical for shell in basis.shells if shell.l > 1)
+    yield from ("[Molden Format]", "[Atoms] AU")
+    for atom, (x, y, z) in enumerate(molecule.positions):
+        charge = molecule.nuclear_charges[atom]
+        yield f"{molecule.symbols[atom]:2} {atom + 1:5d} {charge:3d} {x:20.14f} {y:20.14f} {z:20.14f}"
+    yield "[GTO]"
+    for atom, shells in enumerate(basis.atom_shells, start=1):
+        yield f"{atom} 0"
+        for shell in shells:
+            yield f" {'spdfg'[shell.l]} {len(shell.exponents):3d} 1.00"
+            yield from (f"  {z:22.14e} {c:22.14e}" for z, c in zip(*unit_contraction(shell), strict=True))
+        yield ""
+    if spherical:
+        yield from ("[5D]", "[7F]", "[9G]")
+    yield "[MO]"
+    blocks = np.split(result.orbitals, basis.shell_offsets[1:-1])
+    rows = [
+        _in_molden_order(shell, block, spherical) for shell, block in zip(basis.shells, blocks, strict=True)
+    ]
+    orbitals = np.vstack(rows)
+    template = "\n".join(f"{index:5d} %22.14e" for index in range(1, len(orbitals) + 1))
+    for energy, occupation, column in zip(
+        result.orbital_energies, result.occupations, orbitals.T, strict=True
+    ):
+        yield from (" Sym= A", f" Ene= {energy:.10f}", " Spin= Alpha", f" Occup= {occupation:.6f}")
+        yield template % tuple(column.tolist())
+
+
+def _in_molden_order(shell: Shell, block: Array, spherical: bool) -> Array:
+    l = shell.l
+    if spherical and shell.spherical:
+        return block[[l] + [l + sign * m for m in range(1, l + 1) for sign in (1, -1)]]  # m = 0, 1, -1, ...
+    order = [
+        cartesian_powers(l).index(tuple(map(name.count, "xyz"))) for name in _CARTESIAN_ORDERS[l].split()
+    ]
+    return to_cartesian(l, shell.spherical)[order] @ block

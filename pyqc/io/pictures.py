@@ -1,0 +1,159 @@
+"""What is drawn for each kind of result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pyqc.results import Array
+from pyqc.units import EV_PER_HARTREE, KCAL_MOL_PER_HARTREE
+
+_BLUE, _ORANGE, _GREY = "#2b6ca3", "#d9822b", "#555555"
+_MOST_LABELS = 30
+
+
+def _scf(figure: Figure, result: Any) -> None:
+    _title(figure, f"SCF of {result.molecule.formula}, {result.basis.name}")
+    _convergence(figure.subplots(), result.residuals, "cycle", "residual", result.settings["tolerance"])
+
+
+def _binding(figure: Figure, result: Any) -> None:
+    _title(figure, f"Binding of {result.molecule.formula}, {result.method}/{result.basis.name}")
+    figure.set_size_inches(9.5, 4)
+    axes, beside = figure.subplots(1, 2, width_ratios=(3, 2))
+    names = [name.replace("_", " ") for name in result.terms]
+    terms = np.array(list(result.terms.values())) * KCAL_MOL_PER_HARTREE
+    colours = [_BLUE if term > 0 else _ORANGE for term in terms]
+    # Each term starts where the last one ended, so that they are seen to add up.
+    bars = axes.barh(
+        [*names, "total"], [*terms, terms.sum()], left=[*(terms.cumsum() - terms), 0], color=[*colours, _GREY]
+    )
+    axes.bar_label(bars, [f"{term:+.3g}" for term in (*terms, terms.sum())], padding=3)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.2)
+    axes.invert_yaxis()
+    axes.set_xlabel("kcal/mol (positive binds)")
+    _convergence(beside, result.residuals, "cycle of the cluster's SCF", "residual")
+
+
+def _series(figure: Figure, result: Any) -> None:
+    _title(figure, "Binding energies, {method}/{basis}".format(**result.settings))
+    axes, entries = figure.subplots(), result.entries
+    energies = [entry.values.get("binding_kcal_mol", np.nan) for entry in entries]
+    numbers, label = np.arange(1, len(entries) + 1), "binding energy (kcal/mol)"
+    one_file = len({entry.file for entry in entries}) == 1
+    if one_file or len(entries) > _MOST_LABELS:
+        axes.plot(numbers, energies, "o-" if one_file else "o", color=_BLUE)
+        axes.set(xlabel="frame" if one_file else "structure", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return
+    figure.set_figheight(1.5 + 0.3 * len(entries))
+    bars = axes.barh(numbers, np.nan_to_num(energies), color=_BLUE)
+    axes.bar_label(bars, ["failed" if np.isnan(x) else f"{x:.2f}" for x in energies], padding=3)
+    axes.set_yticks(numbers, [result.label(entry)[-40:] for entry in entries], parse_math=False)
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
+    axes.set_xlabel(label)
+
+
+def _nmr(figure: Figure, result: Any) -> None:
+    _title(figure, f"NMR of {result.molecule.formula}, {result.settings['basis']}")
+    elements = sorted(set(result.symbols))
+    figure.set_size_inches(7, 2.2 + 1.6 * len(elements))
+    *spectra, last = figure.subplots(len(elements) + 1)
+    for axes, element in zip(spectra, elements, strict=True):
+        own = np.array(result.symbols) == element
+        shifted = result.shifts is not None and np.isfinite(result.shifts[own]).all()
+        _sticks(axes, (result.shifts if shifted else result.isotropic)[own], np.array(result.atoms)[own] + 1)
+        axes.set_xlabel(f"{element} {'shift' if shifted else 'shielding'} (ppm)")
+        if shifted:
+            axes.invert_xaxis()  # either way, the most shielded nuclei stand on the right
+    _convergence(last, result.residuals, "step of the response", "residual", first=0)
+
+
+def _sticks(axes: Axes, values: Array, atoms: Array) -> None:
+    """Lines too close to tell apart make one stick, as tall as their number."""
+    span = max(np.ptp(values), 2.0)
+    order = np.argsort(values)
+    groups = np.split(order, np.flatnonzero(np.diff(values[order]) > span / 400) + 1)
+    places, heights = [values[group].mean() for group in groups], [len(group) for group in groups]
+    axes.vlines(places, 0, heights, color=_BLUE, linewidth=1.5)
+    previous = -np.inf
+    for place, group in zip(places, groups, strict=True):
+        if place - previous > span / 50:  # there is room for a label
+            names = ",".join(map(str, sorted(atoms[group])[:3])) + "\u2026" * (len(group) > 3)
+            axes.annotate(names, (place, len(group)), (0, 2), textcoords="offset points", ha="center", size=7)
+            previous = place
+    middle = (values.min() + values.max()) / 2
+    axes.set(xlim=(middle - 0.6 * span, middle + 0.6 * span), ylim=(0, 1.3 * max(heights)), ylabel="nuclei")
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+
+
+def _optimisation(figure: Figure, result: Any) -> None:
+    _title(
+        figure, f"Optimisation of {result.molecule.formula}" + ("" if result.converged else " (unfinished)")
+    )
+    figure.set_figheight(5.5)
+    top, bottom = figure.subplots(2, sharex=True)
+    change = (result.energies - result.energies[0]) * KCAL_MOL_PER_HARTREE
+    top.plot(np.arange(1, result.steps + 1), change, "o-", color=_BLUE, markersize=4)
+    top.set_ylabel("energy from the start (kcal/mol)")
+    _convergence(bottom, result.forces, "step", "largest force (hartree/bohr)", result.settings["max_force"])
+
+
+def _levels(figure: Figure, result: Any) -> None:
+    _title(figure, f"X\u03b1 levels of {result.molecule.formula}")
+    figure.set_size_inches(5, 6)
+    axes, levels, occupations = (
+        figure.subplots(),
+        result.orbital_energies * EV_PER_HARTREE,
+        result.occupations,
+    )
+    homo = np.flatnonzero(occupations > 1e-3)[-1]
+    top = levels[min(homo + 1, len(levels) - 1)] + 10
+    shown = np.flatnonzero((levels > levels[homo] - 30) & (levels < top))
+    groups = np.split(
+        shown, np.flatnonzero(np.diff(levels[shown]) > 0.02) + 1
+    )  # degenerate ones side by side
+    for group in groups:
+        for index, x in zip(group, np.arange(len(group)) - (len(group) - 1) / 2, strict=True):
+            colour = _BLUE if occupations[index] > 1.999 else _ORANGE if index <= homo else "#aaaaaa"
+            axes.hlines(levels[index], x - 0.4, x + 0.4, color=colour)
+    reach = max(map(len, groups)) / 2 + 0.2
+    for index, name, side in ((homo, "HOMO", "top"), (homo + 1, "LUMO", "bottom")):
+        if index < len(levels):
+            axes.text(reach, levels[index], f"{name} {levels[index]:.2f}", va=side, size=9)
+    for name, colour in (("filled", _BLUE), ("partly filled", _ORANGE), ("empty", "#aaaaaa")):
+        axes.plot([], [], color=colour, label=name)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, title=f"not shown: {shown[0]} deeper")
+    axes.set(xlim=(-reach, 2 * reach), xticks=[], ylabel="orbital energy (eV)")
+    axes.spines["bottom"].set_visible(False)
+
+
+def _convergence(
+    axes: Axes, values: Array, step: str, name: str, limit: float | None = None, first: int = 1
+) -> None:
+    axes.semilogy(np.arange(len(values)) + first, np.maximum(values, 1e-16), "o-", color=_BLUE, markersize=4)
+    if limit:
+        axes.axhline(limit, color=_GREY, linestyle="--", linewidth=0.8, label="limit")
+        axes.legend(frameon=False)
+    axes.set(xlabel=step, ylabel=name)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _title(figure: Figure, text: str) -> None:
+    figure.suptitle(text, parse_math=False)  # a $ in a file's name is text
+
+
+PICTURES: dict[str, Callable[[Figure, Any], None]] = {
+    "HartreeFock": _scf,
+    "BindingEnergy": _binding,
+    "BindingSeries": _series,
+    "Shieldings": _nmr,
+    "Optimization": _optimisation,
+    "Xalpha": _levels,
+}

@@ -1,0 +1,66 @@
+"""The binding energies of many structures, as one table."""
+
+import csv
+from dataclasses import dataclass, field
+from io import StringIO
+from typing import Any
+
+from pyqc.results import Result, Table
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One structure: the JSON form of its result, or its error. Orbitals are not kept."""
+
+    file: str
+    frame: int | None
+    name: str = ""
+    formula: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+    error: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BindingSeries(Result):
+    entries: tuple[Entry, ...]
+
+    def label(self, entry: Entry) -> str:
+        framed = any((other.frame or 1) > 1 for other in self.entries)
+        return f"{entry.file}:{entry.frame}" if framed and entry.frame else entry.file
+
+    def csv(self) -> str:
+        rows = [_csv_row(entry) for entry in self.entries]
+        columns = [*{key: None for row in rows for key in row if key != "error"}, "error"]
+        writer = csv.DictWriter(text := StringIO(), columns, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        return text.getvalue()
+
+    def _values(self) -> dict[str, Any]:
+        return {"results": [_identity(e) | e.values | {"error": e.error or None} for e in self.entries]}
+
+    def _sections(self) -> list[Table | str]:
+        rows = []
+        for entry in self.entries:
+            energies = (f"{entry.values[key]:z.3f}" for key in ("binding_kcal_mol", "binding_kj_mol"))
+            rows.append((self.label(entry), entry.formula, *(("failed", "") if entry.error else energies)))
+        title = "Binding energies, {method}/{basis} (positive binds)".format(**self.settings)
+        errors = "\n".join(entry.error for entry in self.entries if entry.error)
+        return [Table(title, ("", "formula", "kcal/mol", "kJ/mol"), rows), *filter(None, [errors])]
+
+
+def _identity(entry: Entry) -> dict[str, Any]:
+    return {"file": entry.file, "frame": entry.frame, "name": entry.name, "formula": entry.formula}
+
+
+def _csv_row(entry: Entry) -> dict[str, Any]:
+    values = entry.values
+    row = _identity(entry) | {key: values.get("settings", {}).get(key) for key in ("method", "basis")}
+    row |= {key: values.get(key) for key in ("binding_kcal_mol", "binding_kj_mol")}
+    row |= {f"{name}_kcal_mol": term for name, term in values.get("terms_kcal_mol", {}).items()}
+    return {key: _inert(value) for key, value in (row | {"error": entry.error}).items()}
+
+
+def _inert(cell: Any) -> Any:
+    """Text from a file must not become a formula in a spreadsheet."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

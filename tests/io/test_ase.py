@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from ase.build import molecule
+from ase.calculators.calculator import PropertyNotImplementedError
+from ase.calculators.fd import calculate_numerical_forces
+from ase.collections import s22
+from ase.optimize import BFGS
+from ase.units import Bohr, Hartree
+from ase.vibrations import Vibrations
+
+from pyqc import InputError, hartree_fock, mp2
+from pyqc.io.ase import Pyqc
+from pyqc.io.calculation import Calculation
+from tests.support import from_ase
+
+
+@pytest.fixture
+def water():
+    atoms = molecule("H2O")
+    atoms.calc = Pyqc(basis="STO-3G")
+    return atoms
+
+
+def test_units(water):
+    result = hartree_fock(from_ase("H2O"), "STO-3G")
+    assert water.get_potential_energy() == pytest.approx(result.energy * Hartree, rel=1e-7)
+    np.testing.assert_allclose(water.get_dipole_moment(), result.dipole * Bohr, atol=1e-6)
+    water.calc.set(method="mp2", all_electron=True)
+    assert water.get_potential_energy() == pytest.approx(
+        mp2(result, all_electron=True).energy * Hartree, rel=1e-7
+    )
+    with pytest.raises(PropertyNotImplementedError):
+        water.get_forces()
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "hf", "basis": "STO-3G"}, {"method": "lp", "basis": "STO-3G"}]
+)
+def test_forces_are_the_slope_of_the_energy(options):
+    pair = s22["Water_dimer"]
+    pair.calc = Pyqc(**options)
+    force = pair.get_forces()[2, 0]
+    assert force == pytest.approx(calculate_numerical_forces(pair, 1e-3, [2], [0]).item(), abs=2e-3)
+
+
+def test_every_change_and_only_a_change_runs_an_scf(water, monkeypatch):
+    solve, calls = Calculation.solve, []
+    monkeypatch.setattr(Calculation, "solve", lambda *args: calls.append(1) or solve(*args))
+    changes = [
+        lambda: None,
+        lambda: water.rattle(0.02),
+        lambda: water.calc.set(basis="3-21G"),
+        lambda: water.set_initial_magnetic_moments([2, 0, 0]),
+        lambda: water.info.update(charge=2),
+        lambda: water.calc.set(multiplicity=1),
+        lambda: water.calc.set(charge=1, multiplicity=2),
+        lambda: water.set_atomic_numbers([16, 1, 1]),
+    ]
+    energies = []
+    for change in changes:
+        change()
+        energies.append(water.get_potential_energy())
+        water.calc.set(**water.calc.parameters)
+        water.get_forces(), water.get_dipole_moment(), water.calc.get_potential_energy(water.copy())
+        assert len(calls) == len(energies)
+    assert np.diff(sorted(energies)).min() > 1e-3
+
+
+def test_a_failure_leaves_no_stale_result(water):
+    water.get_potential_energy()
+    water.info["charge"] = 1
+    for _ in range(2):
+        with pytest.raises(InputError, match="9 electrons"):
+            water.get_forces()
+
+
+def test_refusals(water):
+    with pytest.raises(InputError, match="no option 'xc'"):
+        Pyqc(xc="PBE")
+    with pytest.raises(InputError, match="no option 'chrage'"):
+        water.calc.set(chrage=1)
+    assert "chrage" not in water.calc.parameters
+    water.pbc = True
+    with pytest.raises(InputError, match="periodic"):
+        water.get_potential_energy()
+
+
+def test_optimiser_and_vibrations(water, tmp_path):
+    assert BFGS(water, logfile=None).run(fmax=1e-3, steps=20)
+    vibrations = Vibrations(water, name=str(tmp_path / "modes"), delta=0.005)
+    vibrations.run()
+    # The textbook RHF/STO-3G wavenumbers of water.
+    assert vibrations.get_frequencies()[-3:].real == pytest.approx([2170, 4140, 4391], abs=2)

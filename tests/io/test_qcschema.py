@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+from qcelemental.models import v1, v2
+
+from pyqc import hartree_fock, mp2
+from pyqc.binding.surface import lp_energy
+from pyqc.io.qcschema import compute
+from tests.support import from_ase
+
+WATER, PAIR = from_ase("H2O"), from_ase("Water_dimer")
+
+
+def job(molecule=WATER, method="HF", driver="energy", keywords=None, **atoms):
+    atoms |= {"symbols": molecule.symbols, "geometry": molecule.positions.ravel().tolist()}
+    model = {"method": method, "basis": "STO-3G"}
+    return {"molecule": atoms, "driver": driver, "model": model, "keywords": keywords or {}}
+
+
+@pytest.mark.parametrize("models", [v1, v2])
+def test_a_file_runs_in_its_own_schema_version(cli, tmp_path, models):
+    source = v1.AtomicInput(**job(driver="gradient"), id="7").convert_v(1 if models is v1 else 2)
+    (tmp_path / "in.json").write_text(source.serialize("json"), encoding="utf-8-sig")
+    run = cli("run", tmp_path / "in.json", "--output", tmp_path / "out.json")
+    assert run.out == (tmp_path / "out.json").read_text()
+    result, expected = models.AtomicResult(**json.loads(run.out)), hartree_fock(WATER, "STO-3G")
+    assert (result.success, result.id, result.provenance.creator) == (True, "7", "pyqc")
+    assert result.properties.return_energy == pytest.approx(expected.energy, abs=1e-8)
+    np.testing.assert_allclose(result.return_result, expected.gradient(), atol=1e-7)
+
+
+def test_ghosts_charges_fragments_and_keywords_arrive():
+    cation = PAIR.part([0, 1, 2], charge=1, multiplicity=2, keep_ghosts=True)
+    cases = [
+        (job(PAIR, real=[True] * 3 + [False] * 3, molecular_charge=1), hartree_fock(cation, "STO-3G")),
+        (job(PAIR, "lp", fragments=[[0, 1, 2], [3, 4, 5]]), lp_energy(PAIR, "STO-3G")),
+        (
+            job(method="mp2", keywords={"all_electron": True}),
+            mp2(hartree_fock(WATER, "STO-3G"), all_electron=True),
+        ),
+    ]
+    for source, expected in cases:
+        assert compute(source).return_result == pytest.approx(expected.energy, abs=1e-8)
+    assert compute(job(driver="properties")).return_result["calcinfo_nbasis"] == 7
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("{", "not JSON"),
+        ([], "one JSON object"),
+        ({}, "molecule: field required"),
+        (job(molecular_multiplicity=2, molecular_charge=0), "no valid QCSchema"),
+        (job(driver="hessian"), "no hessian"),
+        (job(method="mp2", driver="gradient"), "no gradient for mp2"),
+        (job(method="b3lyp"), "not 'b3lyp'"),
+        (job(keywords={"scf_type": "df"}), "no option 'scf_type'"),
+        (job(keywords={"max_cycles": "many"}), "'many'"),
+    ],
+)
+def test_bad_input(cli, tmp_path, content, cause):
+    (tmp_path / "in.json").write_text(content if isinstance(content, str) else json.dumps(content))
+    run = cli("run", tmp_path / "in.json")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert cause in run.err
