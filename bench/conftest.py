@@ -10,6 +10,7 @@ from pyqc.parallel.threads import thread_count
 from tests.conftest import cli, data  # noqa: F401
 
 _RATIOS = []
+_COMMON = ("seconds", "peer", "peer_seconds", "ratio", "instruction_set", "threads")
 
 
 def pytest_configure():
@@ -33,7 +34,7 @@ def versus(benchmark, request):
         figures = {"seconds": min(our_seconds), "peer": peer, "peer_seconds": min(their_seconds)}
         figures["ratio"] = figures["peer_seconds"] / figures["seconds"]
         benchmark.extra_info.update(figures, instruction_set=instruction_set(), threads=thread_count())
-        _RATIOS.append((request.node.name, figures))
+        _RATIOS.append((request.node.name, benchmark.extra_info))
         return our_result, their_result
 
     return run
@@ -51,4 +52,5 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.section(f"against peers: {instruction_set()}, {thread_count()} threads")
     for name, figures in _RATIOS:
         line = "{seconds:.3g} s, {peer} {peer_seconds:.3g} s, ratio {ratio:.2f}".format(**figures)
-        terminalreporter.line(f"{name}: {line}")
+        others = [f"{key} {value:.3g}" if isinstance(value, float) else f"{key} {value}" for key, value in figures.items() if key not in _COMMON]
+        terminalreporter.line(f"{name}: " + ", ".join([line, *others]))

@@ -1,0 +1,42 @@
+"""Whole commands, run as a user runs them."""
+
+import json
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+PYSCF_SCRIPT = """
+import json, sys
+from pyscf import gto, scf
+path, basis, mode = sys.argv[1:]
+method = scf.RHF(gto.M(atom=path, basis=basis, cart=basis.startswith("6-31G"), max_memory=18000, verbose=0))
+method = method.density_fit() if mode == "fitted" else method
+print(json.dumps({"energy": method.kernel(), "converged": bool(method.converged)}))
+"""
+
+
+def run_python(*words):
+    """The JSON that a new Python process prints, and its peak memory in megabytes."""
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.PIPE)
+    output = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return SimpleNamespace(**json.loads(output), megabytes=usage.ru_maxrss * 1024 / 1e6)
+
+
+def run_pyqc(*words):
+    return run_python("-m", "pyqc", *words, "--json", "--quiet")
+
+
+def run_pyscf(path, basis, mode="exact"):
+    result = run_python("-c", PYSCF_SCRIPT, path, basis, mode)
+    assert result.converged
+    return result
+
+
+def write_xyz(molecule, folder):
+    rows = [f"{s} {x:.12f} {y:.12f} {z:.12f}" for s, (x, y, z) in zip(molecule.symbols, molecule.coordinates, strict=True)]
+    path = folder / "molecule.xyz"
+    path.write_text("\n".join([str(len(molecule)), "", *rows, ""]))
+    return path
