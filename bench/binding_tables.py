@@ -68,7 +68,9 @@ def print_table(cases, store):
     for basis, rows in errors.items():
         if len(rows) > 1:
             print_row("**mean error**", basis, [*(f"{x:+.2f}" for x in np.mean(rows, axis=0)), ""])
-            print_row("**mean absolute error**", basis, [*(f"{x:.2f}" for x in np.abs(rows).mean(axis=0)), ""])
+            print_row(
+                "**mean absolute error**", basis, [*(f"{x:.2f}" for x in np.abs(rows).mean(axis=0)), ""]
+            )
     print()
 
 

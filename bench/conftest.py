@@ -52,5 +52,9 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.section(f"against peers: {instruction_set()}, {thread_count()} threads")
     for name, figures in _RATIOS:
         line = "{seconds:.3g} s, {peer} {peer_seconds:.3g} s, ratio {ratio:.2f}".format(**figures)
-        others = [f"{key} {value:.3g}" if isinstance(value, float) else f"{key} {value}" for key, value in figures.items() if key not in _COMMON]
+        others = [
+            f"{key} {value:.3g}" if isinstance(value, float) else f"{key} {value}"
+            for key, value in figures.items()
+            if key not in _COMMON
+        ]
         terminalreporter.line(f"{name}: " + ", ".join([line, *others]))

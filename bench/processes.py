@@ -36,7 +36,10 @@ def run_pyscf(path, basis, mode="exact"):
 
 
 def write_xyz(molecule, folder):
-    rows = [f"{s} {x:.12f} {y:.12f} {z:.12f}" for s, (x, y, z) in zip(molecule.symbols, molecule.coordinates, strict=True)]
+    rows = [
+        f"{s} {x:.12f} {y:.12f} {z:.12f}"
+        for s, (x, y, z) in zip(molecule.symbols, molecule.coordinates, strict=True)
+    ]
     path = folder / "molecule.xyz"
     path.write_text("\n".join([str(len(molecule)), "", *rows, ""]))
     return path

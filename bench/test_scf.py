@@ -11,17 +11,24 @@ from tests.support import from_ase
 def test_base_pair(versus, benchmark, tmp_path, mode):
     path = write_xyz(load("adenine_thymine"), tmp_path)
     ours, theirs = versus(
-        lambda: run_pyqc("scf", path, "--basis", "def2-SVP"), lambda: run_pyscf(path, "def2-SVP", mode), rounds=2
+        lambda: run_pyqc("scf", path, "--basis", "def2-SVP"),
+        lambda: run_pyscf(path, "def2-SVP", mode),
+        rounds=2,
     )
     difference = theirs.energy - ours.energy
-    benchmark.extra_info.update(difference=difference, megabytes=ours.megabytes, peer_megabytes=theirs.megabytes)
+    benchmark.extra_info.update(
+        difference=difference, megabytes=ours.megabytes, peer_megabytes=theirs.megabytes
+    )
     assert abs(difference) < (1e-8 if mode == "exact" else 1e-2)
 
 
 def test_water(versus, tmp_path):
     path = write_xyz(from_ase("H2O"), tmp_path)
     ours, theirs = versus(
-        lambda: run_pyqc("scf", path, "--basis", "cc-pVDZ"), lambda: run_pyscf(path, "cc-pVDZ"), rounds=5, peer_rounds=5
+        lambda: run_pyqc("scf", path, "--basis", "cc-pVDZ"),
+        lambda: run_pyscf(path, "cc-pVDZ"),
+        rounds=5,
+        peer_rounds=5,
     )
     assert ours.energy == pytest.approx(theirs.energy, abs=1e-8)
 

@@ -74,6 +74,7 @@ Array<double> gradient(const Pairs& pairs, const Array<double>& table, const Arr
 PYBIND11_MODULE(engine, module) {
     using namespace pyqc;
     enable_interrupts();
+    module.def("boys", boys_values);
     py::class_<Pairs>(module, "Pairs", py::module_local())
         .def(py::init(&make_pairs))
         .def("multipoles", multipoles)

@@ -77,7 +77,12 @@ PYQC_INLINE void coulomb_tile(int rows, long columns, const size_t* places, cons
         });
         bra_coulomb[row] += sum;
     }
-    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { coulomb[places[i]] += lane_sum(sums[i]); });
+    Real totals[Tile];
+    if constexpr (Tile % piece == 0)
+        unrolled<Tile / piece>([&](auto i) PYQC_INLINE_LAMBDA { lane_sums(sums + i * piece, totals + i * piece); });
+    else
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { totals[i] = lane_sum(sums[i]); });
+    unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { coulomb[places[i]] += totals[i]; });
 }
 
 }  // namespace
@@ -94,7 +99,6 @@ ExchangeDigest exchange_digest(const PairClass& bras) {
 
 void digest_coulomb(int rows, const PairClass& kets, std::span<const Ket> chunk, const Vector* integrals,
                     const Vector* bra_density, Vector* bra_coulomb, const Real* density, double* coulomb) {
-    constexpr int tile = 6;
     const size_t components = kets.pattern.components(), columns = chunk.size() * components;
     thread_local std::vector<size_t> storage;
     if (storage.size() < columns) storage.resize(columns);
@@ -107,8 +111,8 @@ void digest_coulomb(int rows, const PairClass& kets, std::span<const Ket> chunk,
                                 coulomb);
     };
     column = 0;
-    add(std::integral_constant<int, tile>{});
-    add(std::integral_constant<int, 3>{});
+    add(std::integral_constant<int, 4>{});
+    add(std::integral_constant<int, 2>{});
     add(std::integral_constant<int, 1>{});
 }
 

@@ -10,14 +10,22 @@ using Sources = std::span<const Source>;
 constexpr size_t sources_at_once = 96 / lanes;
 constexpr int max_bra_order = 5, max_ket_order = 4;  // of the routines whose places are constants
 
+// What a source adds to.
+PYQC_INLINE Vector kept(Vector field, int keep) {
+    using Words = int __attribute__((vector_size(vector_bytes)));
+    return Vector(Words(field) & keep);
+}
+
 // out[i] += sum over the component's terms of coefficient R(i, term), for each component and i < Tile.
 template <int Tile, class Tensor>
-PYQC_INLINE void add_tile(const Fields::Plan& plan, const Real* coefficients, Vector* out, long stride, Tensor&& tensor) {
+PYQC_INLINE void add_tile(const Fields::Plan& plan, const Source& source, Vector* out, long stride, Tensor&& tensor) {
     const int *start = plan.ket->starts.data(), *last = start + plan.ket->components();
     const long* places = plan.ket_places.data();
+    const Real* coefficients = source.coefficients;
+    const int keep = source.keep;
     for (long term = 0; start < last; out += stride) {
         Vector sums[Tile];
-        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { sums[i] = out[i]; });
+        unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA { sums[i] = kept(out[i], keep); });
         for (const long end = *++start; term < end; ++term)
             unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
                 sums[i] += coefficients[term] * *reinterpret_cast<const Vector*>(tensor(i) + places[term]);
@@ -36,7 +44,7 @@ void add_any(const Fields::Plan& plan, Sources sources, const Separation* separa
             unrolled<Tile>([&](auto i) PYQC_INLINE_LAMBDA {
                 bases[i] = reinterpret_cast<const char*>(plan.cube) + plan.bra_places[first + i];
             });
-            add_tile<Tile>(plan, source.coefficients, source.field + first, plan.hermites,
+            add_tile<Tile>(plan, source, source.field + first, plan.hermites,
                            [&](auto i) PYQC_INLINE_LAMBDA { return bases[i]; });
         }
     }
@@ -50,7 +58,7 @@ void add_low(const Fields::Plan& plan, Sources sources, const Separation* separa
         plan.fill(*separation++, plan.cube);
         unrolled<tiles>([&](auto tile) PYQC_INLINE_LAMBDA {
             constexpr int first = hermites * tile / tiles, width = hermites * (tile + 1) / tiles - first;
-            add_tile<width>(plan, source.coefficients, source.field + first, hermites, [&](auto i) PYQC_INLINE_LAMBDA {
+            add_tile<width>(plan, source, source.field + first, hermites, [&](auto i) PYQC_INLINE_LAMBDA {
                 constexpr Powers h = powers_at(first + i);
                 return reinterpret_cast<const char*>(plan.cube + cube_place(BraOrder + KetOrder, h[0], h[1], h[2]));
             });
@@ -63,8 +71,9 @@ template <int BraOrder>
 void add_charges(const Fields::Plan&, Sources sources, const Separation* separation) {
     for (const Source& source : sources) {
         Vector* __restrict out = source.field;
+        const int keep = source.keep;
         coulomb_tensor<BraOrder>(*separation++, source.coefficients[0], [&](int t, int u, int v, Vector value)
-                                 PYQC_INLINE_LAMBDA { out[hermite_index(t, u, v)] += value; });
+                                 PYQC_INLINE_LAMBDA { out[hermite_index(t, u, v)] = kept(out[hermite_index(t, u, v)], keep) + value; });
     }
 }
 
@@ -78,13 +87,17 @@ void add_dipoles(const Fields::Plan&, Sources sources, const Separation* separat
                                      PYQC_INLINE_LAMBDA { tensor[hermite_index(t, u, v)] = value; });
         unrolled<Charges + 6>([&](auto i) PYQC_INLINE_LAMBDA { c[i] = broadcast(source.coefficients[i]); });
         Vector* __restrict out = source.field;
+        const int keep = source.keep;
         unrolled<hermites>([&](auto index) PYQC_INLINE_LAMBDA {
             constexpr Powers h = powers_at(index);
-            unrolled<Charges>([&](auto i) PYQC_INLINE_LAMBDA { out[i * hermites + index] += c[i] * tensor[index]; });
+            unrolled<Charges>([&](auto i) PYQC_INLINE_LAMBDA {
+                Vector& sum = out[i * hermites + index];
+                sum = kept(sum, keep) + c[i] * tensor[index];
+            });
             unrolled<3>([&](auto axis) PYQC_INLINE_LAMBDA {
                 constexpr int raised = hermite_index(h[0] + (axis == 0), h[1] + (axis == 1), h[2] + (axis == 2));
                 Vector& sum = out[(Charges + axis) * hermites + index];
-                sum = sum + c[Charges + 2 * axis] * tensor[index] + c[Charges + 2 * axis + 1] * tensor[raised];
+                sum = kept(sum, keep) + c[Charges + 2 * axis] * tensor[index] + c[Charges + 2 * axis + 1] * tensor[raised];
             });
         });
     }

@@ -16,8 +16,9 @@ struct BraPrimitive {
 struct Source {
     const Primitive* primitive;
     const Real* coefficients;
-    Vector* field;    // [component][h]
-    double strength;  // its bound times its ket's weight
+    Vector* field;   // [component][h]
+    float strength;  // its bound times its ket's weight
+    int keep;        // all bits set to add to the field, or none to start it: that saves clearing it
 };
 
 class Fields {

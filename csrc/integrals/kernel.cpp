@@ -3,7 +3,7 @@
 namespace pyqc::PYQC_PRECISION {
 namespace {
 
-constexpr int chunk_bytes = 16384, max_tile = 9;
+constexpr int chunk_bytes = 16384, max_tile = 9, max_columns = 8 * max_tile;
 
 Real parity(int hermite) {
     const Powers& powers = hermite_powers(hermite);
@@ -95,7 +95,7 @@ void Kernel::set_bra(const Expansions& bras, int begin, int count) {
 int Kernel::prepare(const Pattern& ket) {
     fields.prepare(pattern->order, ket);
     const int hermites = hermite_count(pattern->order), rows = pattern->components();
-    const int wanted = std::clamp<int>(chunk_bytes / sizeof(Vector) / (hermites + rows), 2 * max_tile, 8 * max_tile);
+    const int wanted = std::clamp<int>(chunk_bytes / sizeof(Vector) / (hermites + rows), 2 * max_tile, max_columns);
     const int kets = std::max(1, wanted / ket.components());
     const size_t columns = kets * ket.components();
     field.resize(std::max(field.size(), columns * hermites));
@@ -103,44 +103,46 @@ int Kernel::prepare(const Pattern& ket) {
     return kets;
 }
 
-// use(i) with `field` filled, for each bra primitive i that matters. Returns their number.
+// use(i) with `field` filled, for each bra primitive i that matters.
 template <class Use>
-int Kernel::for_each_field(const Expansions& kets, std::span<const Ket> chunk, double threshold, Use&& use) {
+void Kernel::for_each_field(const Expansions& kets, std::span<const Ket> chunk, double threshold, Use&& use) {
     const size_t terms = kets.pattern.terms(), field_size = kets.pattern.components() * hermite_count(pattern->order);
+    Vector* ended_fields[max_columns + 1];
     size_t count = 0;
     for (const Ket& ket : chunk) count += kets.items[ket.item].count;
     if (sources.size() < count) sources.resize(count);
 
-    // The lists are thinned without branches, which could not be predicted.
+    // The lists are thinned without branches, which could not be predicted. A ket's first source starts its field.
+    const auto cutoff_for = [&](int i) { return float(std::min(threshold / (primitives[i].bound + 1e-300), 1e30)); };
     Source* list = sources.data();
     count = 0;
-    double cutoff = threshold / (primitives[0].bound + 1e-300);
+    float cutoff = cutoff_for(0);
     Vector* target = field.data();
     for (const Ket& ket : chunk) {
-        const Distribution& item = kets.items[ket.item];
-        for (size_t index = item.begin; index < size_t(item.begin + item.count); ++index) {
-            const double strength = kets.primitives[index].bound * ket.weight;
-            list[count] = {&kets.primitives[index], kets.coefficients_as<Real>() + index * terms, target, strength};
-            count += strength >= cutoff;
+        const size_t begin = kets.items[ket.item].begin, end = begin + kets.items[ket.item].count;
+        for (size_t index = begin; index < end; ++index) {
+            const float strength = float(kets.primitives[index].bound) * ket.weight;
+            list[count] = {&kets.primitives[index], kets.coefficients_as<Real>() + index * terms, target, strength,
+                           -(index > begin)};
+            count += (strength >= cutoff) | (index == begin);
         }
         target += field_size;
     }
-    int done = 0;
-    while (count > 0) {
-        std::memset(static_cast<void*>(field.data()), 0, chunk.size() * field_size * sizeof(Vector));
+    for (int done = 0; count > 0;) {
         fields.add(primitives[done], {list, count});
         use(done);
         if (++done == int(primitives.size())) break;
-        cutoff = threshold / (primitives[done].bound + 1e-300);
-        size_t kept = 0;
+        cutoff = cutoff_for(done);
+        size_t kept = 0, ended = 0;
         for (size_t index = 0; index < count; ++index) {
-            const bool keep = list[index].strength >= cutoff;
-            list[kept] = list[index];
-            kept += keep;
+            const Source source = list[index];
+            const bool stays = source.strength >= cutoff;
+            list[kept] = source, ended_fields[ended] = source.field;
+            kept += stays, ended += !stays & !source.keep;
         }
         count = kept;
+        while (count > 0 && ended > 0) std::memset(static_cast<void*>(ended_fields[--ended]), 0, field_size * sizeof(Vector));
     }
-    return done;
 }
 
 Vector* Kernel::integrate_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold) {
@@ -148,13 +150,12 @@ Vector* Kernel::integrate_chunk(const Expansions& kets, std::span<const Ket> chu
         return std::array{std::array{transform_tile<I + 1, false>...}, std::array{transform_tile<I + 1, true>...}};
     }(std::make_integer_sequence<int, max_tile>{});
     const int columns = int(chunk.size()) * kets.pattern.components(), hermites = hermite_count(pattern->order);
-    const int done = for_each_field(kets, chunk, threshold, [&](int i) {
+    for_each_field(kets, chunk, threshold, [&](int i) {
         for_each_tile(columns, [&](int first, int width) {
             tiles[i > 0][width - 1](*pattern, &coefficients[i * pattern->terms()], &field[first * hermites],
                                     &block[first], columns);
         });
     });
-    if (done == 0) std::fill_n(block.begin(), columns * pattern->components(), Vector{});
     return block.data();
 }
 

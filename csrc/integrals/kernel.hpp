@@ -11,6 +11,7 @@
 
 #include "integrals/expansion.hpp"
 #include "integrals/fields.hpp"
+#include "runtime/tasks.hpp"
 
 namespace pyqc::PYQC_PRECISION {
 
@@ -46,13 +47,15 @@ private:
     void for_each_chunk(const Expansions& kets, std::span<const Ket> chosen, Body&& body) {
         if (chosen.empty()) return;
         const size_t step = prepare(kets.pattern);
-        for (size_t begin = 0; begin < chosen.size(); begin += step)
+        for (size_t begin = 0; begin < chosen.size(); begin += step) {
+            if (++chunks % 128 == 0) poll_interrupt();
             body(chosen.subspan(begin, std::min(step, chosen.size() - begin)));
+        }
     }
 
     int prepare(const Pattern& ket);  // returns the number of kets in a chunk
     template <class Use>
-    int for_each_field(const Expansions& kets, std::span<const Ket> chunk, double threshold, Use&& use);
+    void for_each_field(const Expansions& kets, std::span<const Ket> chunk, double threshold, Use&& use);
     Vector* integrate_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold);
     void contract_chunk(const Expansions& kets, std::span<const Ket> chunk, double threshold);
 
@@ -63,6 +66,7 @@ private:
     std::vector<Source> sources;
     std::vector<Vector> field, block;
     Fields fields;
+    size_t chunks = 0;
 };
 
 }  // namespace pyqc::PYQC_PRECISION

@@ -15,6 +15,9 @@ void kinetic_matrix(const Pairs& pairs, double* matrix);
 // An electron's energy in the field of the charges.
 void potential_matrix(const Pairs& pairs, std::span<const Charge> charges, Share share, double* matrix);
 
+// F_0 ... F_order of one argument, as the kernel computes them.
+std::vector<double> boys_values(int order, double argument);
+
 // Every (ab|cd), without screening.
 void repulsion_tensor(const Pairs& pairs, double* tensor);
 

@@ -1,8 +1,23 @@
-// The kernel's plainest uses: the potential of charges, and the whole repulsion tensor.
+// The kernel's plainest uses: the Boys function, the potential of charges, and the whole repulsion tensor.
+#include <numbers>
+
 #include "integrals/kernel.hpp"
 #include "integrals/operators.hpp"
 
 namespace pyqc {
+
+std::vector<double> boys_values(int order, double argument) {
+    // With alpha = 1, G_m = 2 (-2)^m F_m / sqrt(pi).
+    Separation separation;
+    separate_all<1>(BoysTable<double>::of_order(order), 1, &separation, [&](size_t) {
+        return std::array{broadcast(std::sqrt(argument)), Vector{}, Vector{}, broadcast(1)};
+    });
+    Vector radial[max_boys_order + 1];
+    radial_derivatives(order, separation, 0.5 / std::numbers::inv_sqrtpi, radial);
+    std::vector<double> values;
+    for (int m = 0; m <= order; ++m) values.push_back(radial[m][0] / std::pow(-2, m));
+    return values;
+}
 
 void potential_matrix(const Pairs& pairs, std::span<const Charge> charges, Share share, double* matrix) {
     if (charges.empty()) return;

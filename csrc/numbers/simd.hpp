@@ -39,7 +39,6 @@ constexpr int vector_bytes = 16;
 
 constexpr int lanes = vector_bytes / sizeof(Real);
 using Vector = Real __attribute__((vector_size(vector_bytes)));
-using LaneMask = decltype(Vector{} < Vector{});
 using LaneIntegers = int __attribute__((vector_size(4 * lanes)));
 
 // body(i) for i = 0 ... Count - 1, unrolled, with i a compile-time constant.
@@ -156,6 +155,18 @@ PYQC_INLINE void load_columns(const Real* const* rows, int column, Vector* out) 
         });
         unrolled<piece>([&](auto i) PYQC_INLINE_LAMBDA { out[i] = mixed[i]; });
     });
+}
+
+// sums[i] = lane_sum(values[i]) for i < piece, for little more than the cost of one.
+PYQC_INLINE void lane_sums(const Vector* values, Real* sums) {
+    const auto fold = [](Vector a, Vector b) PYQC_INLINE_LAMBDA {
+        return shuffle<interleaved_lane<0>>(a, b) + shuffle<interleaved_lane<1>>(a, b);
+    };
+    Vector total = piece == 2 ? fold(values[0], values[1])
+                              : fold(fold(values[0], values[piece / 2]), fold(values[1], values[piece - 1]));
+    if constexpr (lanes > 2 * piece) total += shuffle<partner_lane<2 * piece>>(total, total);
+    if constexpr (lanes > piece) total += shuffle<partner_lane<piece>>(total, total);
+    std::memcpy(sums, &total, piece * sizeof(Real));
 }
 
 // While one exists, this thread takes subnormal numbers as zero. They are slow on many processors.

@@ -18,11 +18,35 @@ struct Share {
 // Set by the bindings. It throws if the user has pressed Ctrl-C.
 inline void (*check_interrupt)() = nullptr;
 
+namespace detail {
+
+struct Cancelled {};
+
+struct Watch {
+    std::atomic<bool>& stop;
+    bool hears_interrupts;  // only Python's own thread does
+    std::chrono::steady_clock::time_point last_check = std::chrono::steady_clock::now();
+};
+
+inline thread_local Watch* watch = nullptr;
+
+}  // namespace detail
+
+// Throws if the user has pressed Ctrl-C, or another task has failed. Tasks that may last a second call it.
+inline void poll_interrupt() {
+    detail::Watch* watch = detail::watch;
+    if (!watch) return;
+    if (watch->stop) throw detail::Cancelled{};
+    const auto now = std::chrono::steady_clock::now();
+    if (!watch->hears_interrupts || now - watch->last_check < std::chrono::milliseconds(100)) return;
+    watch->last_check = now;
+    check_interrupt();
+}
+
 // Calls body(task, thread) for this rank's share of `count` tasks. An exception or an interrupt
-// stops the handing out of tasks and is thrown from here, so a task should last well under a second.
+// stops the handing out of tasks and is thrown from here.
 template <class Body>
 void run_tasks(long count, Share share, Body&& body) {
-    using Clock = std::chrono::steady_clock;
     std::atomic<long> next{0};
     std::atomic<bool> stop{false};
     std::exception_ptr failure;
@@ -30,21 +54,17 @@ void run_tasks(long count, Share share, Body&& body) {
 #pragma omp parallel if (outermost && count > 1)
     {
         const int thread = omp_get_thread_num();
-        auto last_check = Clock::now();
+        detail::Watch own{stop, thread == 0 && check_interrupt};
+        if (outermost) detail::watch = &own;
         try {
-            while (!stop) {
-                const long task = next++ * share.size + share.rank;
-                if (task >= count) break;
+            for (long task; (task = next++ * share.size + share.rank) < count;) {
+                poll_interrupt();
                 body(task, thread);
-                const bool may_check = outermost && thread == 0 && check_interrupt;
-                if (may_check && Clock::now() - last_check > std::chrono::milliseconds(100)) {
-                    check_interrupt();
-                    last_check = Clock::now();
-                }
             }
         } catch (...) {
             if (!stop.exchange(true)) failure = std::current_exception();
         }
+        if (outermost) detail::watch = nullptr;
     }
     if (failure) std::rethrow_exception(failure);
 }

@@ -29,5 +29,7 @@ class ClusterIntegrals:
 
     def atom_maxima(self, matrices: Array) -> Array:
         """The largest magnitude in the block of each two atoms, over a stack of symmetric matrices."""
-        rows = np.array([np.abs(own).max(axis=(0, 1)) for own in np.split(matrices, self._starts[1:], axis=1)])
+        rows = np.array(
+            [np.abs(own).max(axis=(0, 1)) for own in np.split(matrices, self._starts[1:], axis=1)]
+        )
         return np.maximum.reduceat(rows, self._starts, axis=1)
