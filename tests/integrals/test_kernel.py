@@ -1,4 +1,4 @@
-"""What the kernel promises beyond its integrals: the Boys function, screening, every instruction set, Ctrl-C."""
+"""The kernel beyond its integrals: the Boys function, screening, each instruction set, and Ctrl-C."""
 
 import csv
 import os
