@@ -69,6 +69,8 @@ def _job(state: State, nucleus: Nucleus, digits: int, stage: int, binding: float
     for l in state.angular_momenta:
         # A cusp loses z^-(l + 3/2) above the exponent z. A finite nucleus has no structure far inside itself.
         log_top = 2 * math.log(nucleus.number) + (aim - l) * math.log(10) / (l + 1.5)
+        if l == 0:  # the density at the nucleus converges only as z^-1/2
+            log_top += math.log(10) * min(aim / 3, 6)
         if nucleus.model != "point":
             inside = math.log(float(nucleus.exponent()) * aim**2)
             log_top = inside if l == 0 else min(inside, log_top)

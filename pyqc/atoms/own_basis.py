@@ -33,7 +33,7 @@ def solve_in_own_basis(
         if for_energy_alone:
             return Job(state, nucleus, bases, digits + 3, digits / 2 + 2)
         # The density at the nucleus magnifies an orbital's error by the fourth root of the top exponent.
-        orbital_digits = digits + 2 + max(0, top * spacing / math.log(10) / 4)
+        orbital_digits = digits + 4 + max(0, top * spacing / math.log(10) / 4)
         return Job(state, nucleus, bases, orbital_digits + 2, orbital_digits)
 
     highest = math.floor(_LOG_LARGEST_EXPONENT / spacing)

@@ -12,10 +12,10 @@ def molecular_cost(basis: BasisSet, arithmetic: Arithmetic, ranks: int, threads:
     """Seconds, and bytes on each rank."""
     limbs = -(-arithmetic.bits // 64)
     if arithmetic.kind == "flint":
-        operation, boys_operations = 1e-8 + 1e-9 * limbs**1.75, 2 * arithmetic.bits
+        operation, boys_operations = 2e-8 + 1e-9 * limbs**1.6, 2 * arithmetic.bits
         stored, unpacked = 16 + 8 * limbs, 544
     else:
-        operation, boys_operations, stored, unpacked = 2e-8, 120, 32, 32
+        operation, boys_operations, stored, unpacked = 4e-8, 120, 32, 32
 
     # For each total angular momentum: the primitive pairs, and the terms of their Hermite expansions.
     primitives: Counter[tuple[int, int]] = Counter()
