@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyqc.binding.partition import Fragment
+from pyqc.binding.partition import Fragment, partition
 from pyqc.errors import InputError
 from pyqc.files import FilePath
+from pyqc.parallel.memory import memory_budget
 from pyqc.parallel.team import Team
 from pyqc.progress import Stopwatch
-from pyqc.scf.converge import MAX_CYCLES, TOLERANCE
-from pyqc.scf.hartree_fock import hartree_fock
+from pyqc.scf.converge import MAX_CYCLES, TOLERANCE, check_options
+from pyqc.scf.hartree_fock import basis_label, hartree_fock
 from pyqc.scf.result import HartreeFock, ScfState
 from pyqc.system.basis import BasisSet, Shell
 from pyqc.system.basis_library import BasisLike, load_basis
@@ -29,25 +30,48 @@ class Job:
     checkpoint: FilePath | None = None
     watch: Stopwatch = field(default_factory=Stopwatch)
 
+    @classmethod
+    def of(
+        cls,
+        molecule: Molecule,
+        basis: BasisLike,
+        *,
+        spherical: bool | None,
+        fragments: Sequence[int] | None,
+        fragment_charges: Sequence[int] | None,
+        fragment_multiplicities: Sequence[int] | None,
+        fragment_basis: Mapping[int, BasisLike] | None,
+        memory: str | int | None,
+        comm: Any = None,
+        **limits: Any,
+    ) -> "Job":
+        """From a public function's arguments."""
+        team, layers = Team.of(comm), fragment_basis or {}
+        parts = partition(molecule, fragments, fragment_charges, fragment_multiplicities)
+        names = [basis_label(own) for own in (basis, *layers.values())]
+        team.require_same(molecule, parts, names, list(layers), spherical, limits)
+        placed = team.decide(lambda: _layered_basis(molecule, parts, basis, layers, spherical))
+        return cls(placed, parts, team, memory_budget(memory), **limits)
+
+    def __post_init__(self) -> None:
+        check_options(self.tolerance, self.max_cycles)
+
     @property
     def molecule(self) -> Molecule:
         return self.basis.molecule
 
     def solve(self, basis: BasisSet, guess: ScfState | None, *, team: Team, **options: Any) -> HartreeFock:
         """The Hartree-Fock SCF of the cluster or of a part of it."""
-        options |= {"nucleus": self.nucleus, "tolerance": min(self.tolerance, TOLERANCE)}
-        return hartree_fock(
-            basis.molecule,
-            basis,
-            guess=guess,
-            max_cycles=self.max_cycles,
-            memory=self.memory,
-            comm=team,
-            **options,
-        )
+        cycles = self.max_cycles if basis is self.basis else max(self.max_cycles, MAX_CYCLES)
+        options |= {
+            "nucleus": self.nucleus,
+            "tolerance": min(self.tolerance, TOLERANCE),
+            "max_cycles": cycles,
+        }
+        return hartree_fock(basis.molecule, basis, guess=guess, memory=self.memory, comm=team, **options)
 
 
-def layered_basis(
+def _layered_basis(
     molecule: Molecule,
     fragments: Sequence[Fragment],
     basis: BasisLike,

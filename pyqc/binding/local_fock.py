@@ -7,7 +7,7 @@ from pyqc.integrals.clusters import ClusterIntegrals
 from pyqc.results import Array
 from pyqc.scf.fock import Field, FockBuilder
 
-TOLERANCE = 1e-4
+FAST_TOLERANCE = 1e-4
 
 # At the default tolerance, and for fragment bases as far from dependence as 6-31G**. Both scale them.
 _SOFTEST = 0.02
@@ -19,7 +19,7 @@ _INCREMENT = (3e-7, 3e-7)
 
 class LocalFockBuilder(FockBuilder):
     def __init__(self, cluster: Cluster, tolerance: float) -> None:
-        self._scale = min(1.0, tolerance / TOLERANCE) * min(1.0, cluster.softest / _SOFTEST)
+        self._scale = min(1.0, tolerance / FAST_TOLERANCE) * min(1.0, cluster.softest / _SOFTEST)
         self._local = ClusterIntegrals(
             cluster.integrals, _PAIR_CUTOFF * self._scale, _MULTIPOLE_ACCURACY * self._scale
         )

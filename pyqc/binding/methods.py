@@ -8,12 +8,13 @@ from pyqc.binding.cluster import Cluster
 from pyqc.binding.job import Job
 from pyqc.binding.lp_scf import solve_projected
 from pyqc.binding.monomers import solve_monomers
-from pyqc.binding.result import BindingEnergy
+from pyqc.binding.result import NO_DISPERSION, BindingEnergy
 from pyqc.binding.supermolecule import Supermolecule
 from pyqc.binding.transfer import charge_transfer
+from pyqc.system.basis import BasisSet
 from pyqc.units import KCAL_MOL_PER_HARTREE
 
-NO_DISPERSION = "Hartree-Fock holds no dispersion, so the true binding is stronger."
+_NO_COUNTERPOISE = "There is no counterpoise correction, so superposition error is counted as binding."
 
 
 def projected_binding(job: Job, method: str, eta: float, mixing: float) -> BindingEnergy:
@@ -63,13 +64,40 @@ def projected_binding(job: Job, method: str, eta: float, mixing: float) -> Bindi
 def hartree_fock_binding(job: Job, method: str, solved: Supermolecule, counterpoise: bool) -> BindingEnergy:
     energies = {"cluster": solved.cluster.energy, "monomers": sum(own.energy for own in solved.monomers)}
     reference = sum(fragment.energy for fragment in solved.fragments)
-    note = "There is no counterpoise correction, so superposition error is counted as binding."
+    note = _NO_COUNTERPOISE
     if counterpoise:
         energies["monomers_counterpoise"] = reference
         error = (energies["monomers"] - reference) * KCAL_MOL_PER_HARTREE
         note = f"Counterpoise has removed {error:z.3f} kcal/mol of superposition error from Hartree-Fock."
     terms = {"hartree_fock": reference - solved.cluster.energy}
     return _result(job, method, terms, energies, solved.cluster.residuals, _notes=(note, NO_DISPERSION))
+
+
+def precise_binding(job: Job, precision: str | int, counterpoise: bool) -> BindingEnergy:
+    """Hartree-Fock above double precision. The difference is taken before any digit is dropped."""
+    from decimal import Decimal, localcontext
+
+    from pyqc.precise.molecule import precise_hartree_fock
+
+    def energy(basis: BasisSet) -> Decimal:
+        options: dict[str, Any] = {"precision": precision, "nucleus": job.nucleus, "memory": job.memory}
+        return Decimal(precise_hartree_fock(basis.molecule, basis, comm=job.team, **options).energy_text)
+
+    with job.watch.stage("cluster"):
+        cluster = energy(job.basis)
+    with job.watch.stage("counterpoise" if counterpoise else "monomers"):
+        parts = [energy(fragment.basis(job.basis, keep_ghosts=counterpoise)) for fragment in job.fragments]
+    with localcontext(prec=100_000):
+        coarsest = max(int(own.as_tuple().exponent) for own in (cluster, *parts) if own)
+        binding = (sum(parts) - cluster).quantize(Decimal(1).scaleb(coarsest))
+    energies = {"cluster": float(cluster), "monomers" + "_counterpoise" * counterpoise: float(sum(parts))}
+    extras = {"binding_text": f"{binding:f}", "energy_text": f"{cluster:f}"}
+    notes = (
+        f"The binding energy is {binding:f} hartree.",
+        *[_NO_COUNTERPOISE] * (not counterpoise),
+        NO_DISPERSION,
+    )
+    return _result(job, "hf", {"hartree_fock": float(binding)}, energies, [], _extras=extras, _notes=notes)
 
 
 def _result(

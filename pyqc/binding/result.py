@@ -12,7 +12,10 @@ from pyqc.system.basis import BasisSet
 from pyqc.system.molecule import Molecule
 from pyqc.units import KCAL_MOL_PER_HARTREE, KJ_MOL_PER_HARTREE
 
+NO_DISPERSION = "Hartree-Fock holds no dispersion; for that, use an MP2 method or correlate chosen fragments."
+
 _NAMES = {"lp": "LP SCF", "lp-fast": "fast LP SCF", "hf": "Hartree-Fock", "mp2": "MP2", "lmp2": "local MP2"}
+_TERMS = {"charge_transfer": "charge transfer", "hartree_fock": "Hartree-Fock"}
 _PAIRS_SHOWN = 6
 _FRAGMENTS_SHOWN = 8
 
@@ -80,7 +83,7 @@ class BindingEnergy(Result):
 
         digits = 3 if max(map(abs, self.terms.values())) * KCAL_MOL_PER_HARTREE > 0.1 else 6
         title = f"Binding energy of {self.molecule.formula}, {_NAMES[self.method]}/{self.basis.name}"
-        rows = [(name.replace("_", " "), *cells(term)) for name, term in self.terms.items()]
+        rows = [(_TERMS.get(name, name), *cells(term)) for name, term in self.terms.items()]
         sections: list[Table | str] = [
             self._fragment_table(),
             Table(

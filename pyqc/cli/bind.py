@@ -2,9 +2,14 @@
 
 import argparse
 
+from pyqc.binding.correlated import correlation_layer
 from pyqc.binding.driver import METHODS, binding_energy
+from pyqc.binding.job import Job
+from pyqc.binding.memory import binding_memory
 from pyqc.binding.transfer import ETA
-from pyqc.cli.fragments import add_fragment_arguments, fragment_options
+from pyqc.cli.dry_run import dry_run
+from pyqc.cli.fragments import add_fragment_arguments, chosen_fragments, fragment_options
+from pyqc.cli.mp2 import add_correlation_arguments, correlation_options
 from pyqc.cli.options import add_basis_arguments, add_molecule_arguments, basis_options
 from pyqc.cli.outputs import add_output_arguments, write_outputs
 from pyqc.cli.scf import add_scf_arguments, scf_options
@@ -28,8 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-counterpoise", dest="counterpoise", action="store_false", help="for hf and correlated methods"
     )
+    parser.add_argument("--correlate", metavar="1-3", help="add the local MP2 binding among these fragments")
     add_scf_arguments(parser)
     add_fragment_arguments(parser)
+    add_correlation_arguments(parser)
     add_output_arguments(parser, "plot", "checkpoint", "dry-run")
 
 
@@ -38,14 +45,23 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def compute(args: argparse.Namespace, molecule: Molecule) -> Result:
+    system = basis_options(args) | fragment_options(args, molecule)
+    correlate = None if args.correlate is None else chosen_fragments(args.correlate, args, molecule)
+    correlation = correlation_options(args, molecule)
+    if args.dry_run:
+        job = Job.of(molecule, **system, memory=args.memory)
+        needed = binding_memory(job, args.method, correlation_layer(job, args.method, correlate, correlation))
+        return dry_run(args, molecule, needed, n_fragments=len(job.fragments), n_basis=job.basis.size)
     result = binding_energy(
         molecule,
         method=args.method,
         eta=args.eta,
         mixing=args.mixing,
         counterpoise=args.counterpoise,
-        **basis_options(args),
-        **fragment_options(args, molecule),
+        correlate=correlate,
+        precision=args.precision,
+        **system,
         **scf_options(args),
+        **correlation,
     )
     return write_outputs(args, result)

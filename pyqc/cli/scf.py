@@ -6,12 +6,14 @@ from typing import Any
 
 from pyqc.cli.options import add_basis_arguments, add_molecule_arguments, basis_options, read_molecule
 from pyqc.cli.outputs import add_output_arguments, write_outputs
+from pyqc.errors import InputError
 from pyqc.parallel.team import Team
 from pyqc.progress import Stopwatch
 from pyqc.results import Result
 from pyqc.scf.converge import SOLVERS
 from pyqc.scf.hartree_fock import hartree_fock, memory_estimate
 from pyqc.system.basis_library import load_basis
+from pyqc.system.molecule import Molecule
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_scf_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--nucleus", default="point", metavar="point|gaussian", help="default: point")
+    parser.add_argument(
+        "--precision", default="double", metavar="double|quad-double|DIGITS", help="default: double"
+    )
     parser.add_argument("--tolerance", type=float, help="the largest orbital gradient left at the end")
     parser.add_argument("--max-cycles", type=int, metavar="N", help="default: 200")
 
@@ -36,6 +41,8 @@ def scf_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> Result:
     molecule, team = read_molecule(args), Team.of(None)
+    if args.precision != "double":
+        return _run_precisely(args, molecule)
     if args.dry_run:
         from pyqc.cli.dry_run import dry_run
 
@@ -48,3 +55,14 @@ def run(args: argparse.Namespace) -> Result:
             gradient = result.gradient()
         result = replace(result, _gradient=gradient, seconds={**result.seconds, **watch.seconds})
     return write_outputs(args, result)
+
+
+def _run_precisely(args: argparse.Namespace, molecule: Molecule) -> Result:
+    from pyqc.precise.molecule import precise_hartree_fock
+
+    for name in ("gradient", "tolerance", "checkpoint", "molden", "cube", "plot", "dry_run"):
+        if getattr(args, name):
+            raise InputError(f"--{name.replace('_', '-')} is offered in double precision only.")
+    return precise_hartree_fock(
+        molecule, precision=args.precision, **basis_options(args), **scf_options(args)
+    )
