@@ -93,10 +93,10 @@ py::list domain_integrals(py::dict factors, const Pairs& pairs, py::list domain_
     return result;
 }
 
-py::list pair_spaces(py::dict held, py::list pairs, py::object levels, py::object metric, double cut, bool canonicalise) {
+py::list pair_spaces(py::dict held, py::list pairs, py::object levels, py::object metric, bool canonicalise) {
     Borrowed borrowed;
     const NaturalOrbitalJob job{borrowed.vector<double>(levels), metric.is_none() ? View{} : borrowed.matrix(metric),
-                                cut, canonicalise};
+                                canonicalise};
     std::map<int, LocalOrbital> orbitals;
     for (auto [index, orbital] : held)
         orbitals[index.cast<int>()] = {
@@ -108,7 +108,7 @@ py::list pair_spaces(py::dict held, py::list pairs, py::object levels, py::objec
     for (py::handle item : pairs) {
         const auto task = item.cast<py::tuple>();
         tasks.push_back({&orbitals.at(task[0].cast<int>()), &orbitals.at(task[1].cast<int>()),
-                         borrowed.vector<int>(task[2]), task[3].cast<double>()});
+                         borrowed.vector<int>(task[2]), task[3].cast<double>(), task[4].cast<double>()});
     }
     std::vector<PairSpace> spaces(tasks.size());
     in_threads(tasks.size(), [&](long task) { spaces[task] = natural_orbitals(job, tasks[task]); });
@@ -168,7 +168,7 @@ PYBIND11_MODULE(correlation, module) {
     module.def("canonical_energies", canonical_energies, "Opposite- and same-spin energies, (pairs, 2), from B_i[a, P].");
     module.def("pair_energy", energy_of_integrals, "The same for one pair, from (ia|jb).");
     module.def("domain_integrals", domain_integrals, "(ia|jb) and (ib|ja), with a in i's domain and b in j's.");
-    module.def("pair_spaces", pair_spaces, "The natural orbitals of each pair (i, j, fit, domain cut).");
+    module.def("pair_spaces", pair_spaces, "The natural orbitals of each pair (i, j, fit, domain cut, occupation cut).");
     py::class_<Coupling>(module, "Coupling")
         .def(py::init<py::list, py::object, Array<double>, double>())
         .def("apply", &Coupling::apply);

@@ -144,7 +144,7 @@ PairSpace natural_orbitals(const NaturalOrbitalJob& job, const PairTask& task) {
 
     Matrix density = pair_density(k, domain.levels, occupied_sum, task.first == task.second);
     const std::vector<double> occupations = diagonalise(density);
-    const auto first_kept = std::upper_bound(occupations.begin(), occupations.end(), job.occupation_cut);
+    const auto first_kept = std::upper_bound(occupations.begin(), occupations.end(), task.occupation_cut);
     const View natural{density[first_kept - occupations.begin()], int(occupations.end() - first_kept), k.rows};
 
     Matrix scaled(natural.rows, natural.columns);

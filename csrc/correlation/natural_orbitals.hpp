@@ -22,12 +22,12 @@ struct PairTask {
     const LocalOrbital *first, *second;
     Indices fit;        // the auxiliary functions of the pair, rising
     double domain_cut;  // a function joins the domain if its weight, times the squared norm that is new, is above this
+    double occupation_cut;
 };
 
 struct NaturalOrbitalJob {
     Values virtual_levels;  // rising
     View metric;            // (P|Q); without rows it is the unit matrix
-    double occupation_cut;
     bool canonicalise;  // whether to give the kept orbitals rotated to a diagonal Fock matrix
 };
 

@@ -17,6 +17,7 @@ from pyqc.system.molecule import Molecule
 
 GENERATED = "generated"
 RATIO = 2.0  # between neighbouring exponents of a generated set
+HEADROOM = 3.0  # above the mean exponent of a product, for the tight primitives of its contractions
 
 AuxiliaryLike = str | PathLike[str] | None
 
@@ -60,8 +61,8 @@ def _even_tempered(shells: tuple[Shell, ...]) -> tuple[Shell, ...]:
     generated = []
     for l in range(min(max(highest + 2, 2 * min(highest, 2)), MAX_AUXILIARY_L) + 1):
         spans = [(low, high) for top, low, high in products if top >= min(l, 2 * highest)]
-        low, high = min(span[0] for span in spans), max(span[1] for span in spans)
-        if l > 2 * highest:
+        low, high = min(span[0] for span in spans), HEADROOM * max(span[1] for span in spans)
+        if l > min(2 * highest, highest + 1):
             high = min(high, 4 * low)
         for step in range(int(np.ceil(np.log(high / low) / np.log(RATIO) - 1e-9)) + 1):
             generated.append(Shell(l, l > 1, (Fraction(low * RATIO**step),), (Fraction(1),)))

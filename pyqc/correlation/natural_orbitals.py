@@ -130,8 +130,8 @@ def _own_natural_orbitals(
 ) -> dict[int, PairSpace]:
     """Makes each orbital of `held` offer the natural orbitals of its diagonal pair instead."""
     order = sorted(held, key=lambda i: -len(held[i].offered))
-    tasks = [(i, i, factors.on_atoms(plan.fit_atoms((i, i))), REDUNDANCY_CUT) for i in order]
-    spaces = dict(zip(order, _run(orbitals, factors, held, tasks, plan.cuts.offer, False), strict=True))
+    tasks = [(i, i, factors.on_atoms(plan.fit_atoms((i, i))), REDUNDANCY_CUT, plan.cuts.offer) for i in order]
+    spaces = dict(zip(order, _run(orbitals, factors, held, tasks, canonicalise=False), strict=True))
     for i, space in spaces.items():
         held[i] = replace(
             held[i],
@@ -146,22 +146,20 @@ def _own_natural_orbitals(
 def _pair_natural_orbitals(
     orbitals: Orbitals, plan: Plan, factors: Factors, held: dict[int, LocalOrbital], team: Team
 ) -> dict[Pair, PairSpace]:
-    pairs, cuts = plan.pairs(), plan.cuts
-    fits = [factors.on_atoms(plan.fit_atoms(pair)) for pair in pairs]
-    offers = [cuts.weak_offer if plan.is_weak(pair) else cuts.offer for pair in pairs]
-    count = orbitals.n_active
-    report(
-        f"  {len(pairs)} of {count * (count + 1) // 2} pairs, {sum(map(plan.is_weak, pairs))} of them weak"
-    )
-    # Multiplications: the Cholesky factor of the metric and its solves dominate.
-    costs = [
-        (len(fit) + 300.0) ** 2 * -np.log(offer * 1e5 + 1e-9) for fit, offer in zip(fits, offers, strict=True)
+    pairs, cuts, count = plan.pairs(), plan.cuts, orbitals.n_active
+    weak = [plan.is_weak(pair) for pair in pairs]
+    report(f"  {len(pairs)} of {count * (count + 1) // 2} pairs, {sum(weak)} of them weak")
+    limits = {False: (cuts.offer, cuts.occupation), True: (cuts.weak_offer, cuts.weak_occupation)}
+    tasks = [
+        (*pair, factors.on_atoms(plan.fit_atoms(pair)), *limits[is_weak])
+        for pair, is_weak in zip(pairs, weak, strict=True)
     ]
+    # The solves with the metric go as the square of the fitting functions, and the rest adds about 300.
+    costs = [(len(task[2]) + 300.0) ** 2 for task in tasks]
     spaces: dict[Pair, PairSpace] = {}
     for present, chosen in pair_rounds(held, pairs, costs, team):
-        tasks = [(*pairs[task], fits[task], offers[task]) for task in chosen]
-        done = _run(orbitals, factors, present, tasks, cuts.occupation, True)
-        spaces.update(zip((pairs[task] for task in chosen), done, strict=True))
+        done = _run(orbitals, factors, present, [tasks[index] for index in chosen], canonicalise=True)
+        spaces.update(zip((pairs[index] for index in chosen), done, strict=True))
     return spaces
 
 
@@ -169,11 +167,11 @@ def _run(
     orbitals: Orbitals,
     factors: Factors,
     present: dict[int, LocalOrbital],
-    tasks: list[tuple[int, int, Array, float]],
-    occupation: float,
+    tasks: list[tuple[int, int, Array, float, float]],
     canonicalise: bool,
 ) -> list[PairSpace]:
+    """Each task is i, j, the fitting functions, the domain cut and the occupation cut."""
     kernel = native.portable("correlation").pair_spaces
     with serial_blas():
-        found = kernel(present, tasks, orbitals.virtual_levels, factors.metric, occupation, canonicalise)
+        found = kernel(present, tasks, orbitals.virtual_levels, factors.metric, canonicalise)
     return [PairSpace(*fields) for fields in found]

@@ -22,15 +22,16 @@ class Thresholds:
     offer: float  # of an orbital's own natural orbitals, which make the domains of its pairs
     weak_offer: float
     occupation: float  # of the pair natural orbitals
+    weak_occupation: float  # lower, since weak pairs have few of them and hold the dispersion energy
     # In hartree:
     coupling: float  # the bound on the energy of a coupling between two pairs
     residual: float  # the norm at which the amplitudes have converged
 
 
 ACCURACIES = {
-    "loose": Thresholds(3e-6, 1e-4, 1e-3, 2e-2, 1e-1, 2e-1, 1e-9, 1e-8, 1e-7, 1e-7, 1e-3),
-    "normal": Thresholds(1e-6, 3e-5, 3e-4, 1e-2, 3e-2, 1e-1, 1e-10, 1e-9, 1e-8, 1e-8, 1e-4),
-    "tight": Thresholds(1e-7, 3e-6, 3e-5, 3e-3, 1e-2, 3e-2, 1e-11, 1e-10, 1e-9, 1e-9, 1e-5),
+    "loose": Thresholds(3e-6, 1e-4, 5e-4, 1e-2, 1e-1, 2e-1, 1e-9, 1e-8, 1e-7, 2e-8, 2e-7, 2e-3),
+    "normal": Thresholds(1e-6, 5e-5, 3e-4, 3e-3, 5e-2, 1e-1, 1e-10, 3e-10, 1e-8, 1e-9, 2e-8, 5e-4),
+    "tight": Thresholds(1e-7, 1e-5, 5e-5, 1e-3, 1e-2, 3e-2, 1e-11, 3e-11, 1e-9, 1e-10, 1e-9, 1e-4),
 }
 TOUCHING = 0.3  # two orbitals that both reach one atom this far are too close for a multipole expansion
 

@@ -1,0 +1,142 @@
+"""The tables of docs/mp2.md. Each figure is stored when it is done, so a stopped run resumes (see store.py).
+
+python -m bench.mp2_tables shares [NAME ...]     the share of the canonical correlation energy
+python -m bench.mp2_tables s22 [NUMBER ...]      counterpoise binding, the default against canonical
+python -m bench.mp2_tables radii [NAME ...]      binding of base pairs by radius
+python -m bench.mp2_tables regions [NAME ...]    the same with a region at the hydrogen bonds
+python -m bench.mp2_tables alkanes [CARBONS ...] the growth of the default's time
+"""
+
+import argparse
+import time
+from functools import cache
+
+import numpy as np
+
+from bench import store
+from bench.molecules import load, s22
+from pyqc.correlation.binding import correlation_binding
+from pyqc.correlation.driver import Job
+from pyqc.correlation.options import Options
+from pyqc.examples import example_path
+from pyqc.parallel.team import ALONE
+from pyqc.system.fragments import find_fragments
+from pyqc.system.molecule import Molecule
+from pyqc.system.neighbours import distance_matrix
+from pyqc.units import ANGSTROM_PER_BOHR, KCAL_MOL_PER_HARTREE
+
+BASIS = "6-31G**"
+RADII = (1.5, 2.0, 2.5, 3.0)
+BASE_PAIRS = ("adenine_thymine", "guanine_cytosine")
+LARGE = ("retinal_trans", "retinal_11cis_protonated_schiff_base", "hexahelicene", "beta_carotene", "taxol")
+FORMS = {
+    "radius": Options(radius=2.0),
+    "loose": Options(accuracy="loose"),
+    "normal": Options(),
+    "tight": Options(accuracy="tight"),
+}
+
+scf = cache(store.scf)
+
+
+def correlation(molecule, basis, options):
+    """The correlation energy, and the processor seconds that it took."""
+
+    def compute():
+        hf = scf(molecule, basis)
+        start = time.process_time()
+        result = Job(hf, options, None, ALONE).run()
+        return result.correlation, time.process_time() - start
+
+    return store.figure(store.key(molecule, basis, options), compute)
+
+
+def binding(cluster, basis, options, counterpoise):
+    """kcal/mol, against the fragments as they lie in the cluster."""
+
+    def compute():
+        fragments = find_fragments(cluster)
+        whole = scf(cluster, basis)
+        parts = [scf(cluster.part(atoms, keep_ghosts=counterpoise), basis) for atoms in fragments]
+        mean_field = sum(part.energy for part in parts) - whole.energy
+        return KCAL_MOL_PER_HARTREE * (
+            mean_field + correlation_binding(whole, parts, fragments, options).binding
+        )
+
+    return store.figure(store.key(cluster, basis, options, counterpoise), compute)
+
+
+def hydrogen_bond_atoms(pair):
+    """The donor, the hydrogen and the acceptor of each hydrogen bond between two molecules."""
+    distances = distance_matrix(pair.positions) * ANGSTROM_PER_BOHR
+    first = np.isin(np.arange(len(pair)), find_fragments(pair)[0])
+    polar, atoms = np.isin(pair.numbers, (7, 8)), set()
+    for hydrogen in np.flatnonzero(pair.numbers == 1):
+        donor = np.argsort(distances[hydrogen])[1]
+        acceptors = np.flatnonzero(polar & (first != first[hydrogen]) & (distances[hydrogen] < 2.3))
+        if polar[donor] and len(acceptors):
+            atoms |= {donor, hydrogen, *acceptors}
+    return sorted(map(int, atoms))
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def shares(args):
+    row("", "canonical", *args.forms)
+    for name in args.names or ("adenine_thymine", *LARGE):
+        molecule = load(name)
+        local = [correlation(molecule, BASIS, FORMS[form])[0] for form in args.forms]
+        canonical = correlation(molecule, BASIS, Options(True))[0]
+        row(molecule.name or name, f"{canonical:.5f}", *(f"{energy / canonical:.3%}" for energy in local))
+
+
+def s22_dimers(args):
+    row("", "canonical", "default", "error")
+    for number in map(int, args.names or range(1, 23)):
+        dimer = s22(number)
+        canonical, local = (binding(dimer, args.basis, Options(form), True) for form in (True, False))
+        row(f"{number} {dimer.name}", f"{canonical:.2f}", f"{local:.2f}", f"{local - canonical:.3f}")
+
+
+def radii(args):
+    row("", *RADII, "canonical")
+    forms = [*(Options(radius=radius) for radius in RADII), Options(True)]
+    for name in args.names or BASE_PAIRS:
+        pair = Molecule.read(example_path(name))
+        for counterpoise, label in ((True, "counterpoise"), (False, "plain")):
+            row(f"{name}, {label}", *(f"{binding(pair, BASIS, form, counterpoise):.2f}" for form in forms))
+
+
+def regions(args):
+    row("elsewhere", *RADII)
+    for name in args.names or BASE_PAIRS:
+        pair = Molecule.read(example_path(name))
+        atoms = hydrogen_bond_atoms(pair)
+        for outer in (1.0, 1.5, 2.0):
+            forms = [Options(radius=outer, regions=[(atoms, inner)] * (inner != outer)) for inner in RADII]
+            row(f"{name}, {outer}", *(f"{binding(pair, BASIS, form, False):.2f}" for form in forms))
+
+
+def alkanes(args):
+    row("carbons", "correlation", "processor seconds", "exponent from the first")
+    first = None
+    for carbons in map(int, args.names or (20, 40, 80)):
+        energy, seconds = correlation(load(f"alkane_c{carbons}"), BASIS, Options())
+        exponent = f"{np.log(seconds / first[1]) / np.log(carbons / first[0]):.2f}" if first else ""
+        first = first or (carbons, seconds)
+        row(carbons, f"{energy:.6f}", f"{seconds:.1f}", exponent)
+
+
+if __name__ == "__main__":
+    tables = {"shares": shares, "s22": s22_dimers, "radii": radii, "regions": regions, "alkanes": alkanes}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--basis", default="cc-pVDZ", help="of the S22 table")
+    parser.add_argument(
+        "--forms", nargs="+", choices=FORMS, default=["radius", "normal"], help="of the shares"
+    )
+    arguments = parser.parse_args()
+    tables[arguments.table](arguments)

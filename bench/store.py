@@ -1,0 +1,64 @@
+"""Keeps SCF results and computed figures on disk, so that long tables resume where they stopped.
+
+The folder is PYQC_BENCH_CACHE, or build/bench. Delete figures.jsonl there after changing a method.
+"""
+
+import hashlib
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+import pyqc
+from pyqc.files import replacing
+from pyqc.parallel.team import Team
+from pyqc.scf.result import HartreeFock
+from pyqc.system.basis_library import load_basis
+
+SAVED = [
+    f.name for f in fields(HartreeFock) if f.name not in ("basis", "settings", "seconds") and f.name[0] != "_"
+]
+
+
+def folder():
+    path = Path(os.environ.get("PYQC_BENCH_CACHE", "build/bench"))
+    path.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def key(molecule, *settings):
+    positions = (molecule.positions.round(7) + 0.0).tolist()
+    job = molecule.symbols, positions, molecule.charge, sorted(molecule.ghosts), settings
+    return f"{molecule.formula}_{hashlib.sha256(repr(job).encode()).hexdigest()[:12]}"
+
+
+def scf(molecule, basis, spherical=None, **options):
+    """hartree_fock, once. The options must not change the result."""
+    path = folder() / f"{key(molecule, basis)}{'_spherical' if spherical else ''}.npz"
+    placed = load_basis(molecule, basis, spherical=spherical)
+    if not path.exists():
+        save_scf(pyqc.hartree_fock(molecule, placed, **{"tolerance": 1e-6, **options}), path)
+    with np.load(path) as saved:
+        values = {name: saved[name] if saved[name].ndim else saved[name].item() for name in saved}
+    return HartreeFock(basis=placed, settings={"basis": placed.name, "nucleus": "point"}, **values)
+
+
+def save_scf(result, path):
+    def write():
+        with replacing(path) as stream:
+            np.savez(stream, **{name: getattr(result, name) for name in SAVED})
+
+    Team.of(None).decide(write)
+
+
+def figure(name, compute):
+    """compute(), once for each name. Its value must be JSON."""
+    path = folder() / "figures.jsonl"
+    known = dict(map(json.loads, path.read_text().splitlines())) if path.exists() else {}
+    if name not in known:
+        known[name] = compute()
+        with path.open("a") as stream:
+            print(json.dumps([name, known[name]]), file=stream)
+    return known[name]

@@ -1,0 +1,44 @@
+"""The correlation step alone, from the same orbitals, against PySCF's density-fitted MP2."""
+
+import pytest
+
+import pyqc
+from bench import store
+from bench.molecules import load
+from bench.mp2_tables import BASIS
+from pyqc.correlation.auxiliary import auxiliary_basis
+from pyqc.correlation.frozen_core import atomic_cores
+from tests.support import pyscf_scale, to_pyscf
+
+
+def pyscf_mp2(hf):
+    """A function that runs the peer with the same orbitals, core and auxiliary basis."""
+    from pyscf.mp.dfmp2 import DFMP2
+
+    peer = to_pyscf(hf.basis).RHF()
+    peer.mol.max_memory = peer.max_memory = 18000
+    peer.mo_coeff = pyscf_scale(peer.mol)[:, None] * hf.orbitals
+    peer.mo_energy, peer.mo_occ = hf.orbital_energies, hf.occupations
+    peer.e_tot, peer.converged = hf.energy, True
+    auxiliary = to_pyscf(auxiliary_basis(hf.basis)).basis
+
+    def run():
+        method = DFMP2(peer, frozen=int(atomic_cores(hf.molecule).sum()))
+        method.with_df.auxbasis = auxiliary
+        return method.kernel(with_t2=False)[0]
+
+    return run
+
+
+def test_canonical_adenine_thymine(versus):
+    """With spherical d functions, or else PySCF would make the auxiliary basis Cartesian, and larger."""
+    hf = store.scf(load("adenine_thymine"), BASIS, spherical=True)
+    ours, theirs = versus(lambda: pyqc.mp2(hf).correlation, pyscf_mp2(hf), rounds=2, peer_rounds=2)
+    assert ours == pytest.approx(theirs, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["retinal_trans", "taxol"])
+def test_default(versus, name):
+    hf = store.scf(load(name), BASIS)
+    ours, theirs = versus(lambda: pyqc.local_mp2(hf, memory="8GB").correlation, pyscf_mp2(hf))
+    assert ours == pytest.approx(theirs, rel=1e-3)
