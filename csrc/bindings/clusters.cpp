@@ -9,7 +9,10 @@ struct Charges {
     Pairs pairs;
     std::vector<Cell> cells;
 
-    Charges(Basis basis, double cutoff, double accuracy) : pairs(std::move(basis), cutoff), cells(make_cells(pairs, accuracy)) {}
+    Charges(Basis basis, double cutoff, double accuracy)
+        : pairs(std::move(basis), cutoff), cells(make_cells(pairs, accuracy)) {
+        pairs.round_to_float();
+    }
 };
 
 Array<double> attraction(const Charges& own, const Array<double>& table, double threshold, int rank, int size) {
