@@ -1,4 +1,4 @@
-"""Geometries that ship with pyqc."""
+"""Geometries that ship with pyqc, each optimised by it at RHF/6-31G**."""
 
 from pathlib import Path
 
