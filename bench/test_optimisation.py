@@ -1,5 +1,7 @@
 """Gradient calls against geomeTRIC's, and the optimisation of the base pairs."""
 
+import os
+
 import pytest
 
 from bench.molecules import load, s22
@@ -45,7 +47,11 @@ def test_gradient_calls(benchmark, capsys):
                 assert not path.failure
                 table[name][stepper] = (len(path.points), 1e6 * (path.points[-1].energy - energies[-1]))
             with capsys.disabled():
-                print(f"\n{name:24}", *(f"{key} {n} ({rise:+.2f})" for key, (n, rise) in table[name].items()), end="")
+                print(
+                    f"\n{name:24}",
+                    *(f"{key} {n} ({rise:+.2f})" for key, (n, rise) in table[name].items()),
+                    end="",
+                )
         return table
 
     table = benchmark.pedantic(compare)
@@ -57,7 +63,10 @@ def test_gradient_calls(benchmark, capsys):
 
 @pytest.mark.parametrize("name", ["adenine_thymine", "guanine_cytosine"])
 def test_base_pair(benchmark, name):
-    result = benchmark.pedantic(optimize_geometry, (load(name), "hf", "6-31G**"))
+    start = load(name)
+    if name == "guanine_cytosine" and not os.environ.get("PYQC_DATA"):
+        start = start.moved_to(1.015 * start.positions)  # the shipped one is at its minimum already
+    result = benchmark.pedantic(optimize_geometry, (start, "hf", "6-31G**"))
     benchmark.extra_info.update(steps=result.steps, energy=result.energy, **result.seconds)
     assert result.forces[-1] < 4.5e-4
     assert result.energy < result.energies[0] + 1e-7

@@ -59,6 +59,8 @@ def optimize_geometry(
             raise InputError("A function of your own takes no basis and no options; bind them into it.")
         surface, settings = method, {"method": getattr(method, "__name__", "function")}
     else:
+        if method != "xalpha":  # the gradient's error is about the size of the SCF's residual
+            options = {"tolerance": float(np.clip(1e-6 * max_force / MAX_FORCE, 1e-9, 1e-6))} | options
         chosen = Method(method, basis, options | {"memory": memory, "comm": team})
         surface, settings = _surface(chosen, watch), {"method": method, "basis": chosen.basis}
         if method != "xalpha":

@@ -31,10 +31,14 @@ def _binding(figure: Figure, result: Any) -> None:
     bars = axes.barh(
         [*names, "total"], [*terms, terms.sum()], left=[*(terms.cumsum() - terms), 0], color=[*colours, _GREY]
     )
-    axes.bar_label(bars, [f"{term:+.3g}" for term in (*terms, terms.sum())], padding=3)
+    axes.bar_label(
+        bars,
+        [f"{term:+.3f}" if abs(terms).max() > 0.1 else f"{term:+.2g}" for term in (*terms, terms.sum())],
+        padding=3,
+    )
     axes.axvline(0, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
-    axes.margins(x=0.2)
+    axes.margins(x=0.25)
     axes.invert_yaxis()
     axes.set_xlabel("kcal/mol (positive binds)")
     _convergence(beside, result.residuals, "cycle of the cluster's SCF", "residual")

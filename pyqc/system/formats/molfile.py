@@ -40,7 +40,7 @@ def _structure(lines: list[str], first_line: int) -> Structure:
 
 
 def _read_v2000(structure: Structure, lines: list[str], first_line: int) -> tuple[list[int], list[int]]:
-    count = int(lines[0][:3])
+    count = int(lines[0][:3].strip())
     # Wide coordinates touch, since the columns are fixed.
     rows = [re.sub(r"(\.\d{4})(?=-|\d+\.)", r"\1 ", text[:100]).split() for text in lines[1 : count + 1]]
     complete = next(

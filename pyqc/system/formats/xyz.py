@@ -15,6 +15,7 @@ _Row = tuple[int, str]  # a line's number and its text
 _COUNT = re.compile(r"\s*+(\d{1,18}+)[\s,;]*+(?:[#!].*|atoms?\b.*)?", re.ASCII | re.IGNORECASE)
 _CHARGE_AND_SPIN = re.compile(r"\s*+([+-]?\d{1,4})\s++(\d{1,2})\s*+", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d++,\d++(?:[eEdD][+-]?\d++)?", re.ASCII)
+_FILLED = re.compile(r"[\s,;]*+[^#!]")  # neither blank nor a remark
 _MOST_COLUMNS = 200
 
 
@@ -35,7 +36,7 @@ def xyz_frames(lines: list[str]) -> list[Frame]:
 
 def _content(lines: list[str], start: int) -> Iterator[_Row]:
     for index in range(start, len(lines)):
-        if lines[index].strip(" \t\f,;") and not lines[index].lstrip().startswith(("#", "!")):
+        if _FILLED.match(lines[index]):
             yield index + 1, lines[index]
 
 
