@@ -51,19 +51,22 @@ def correlation(molecule, basis, options):
     return store.figure(store.key(molecule, basis, options), compute)
 
 
-def binding(cluster, basis, options, counterpoise):
-    """kcal/mol, against the fragments as they lie in the cluster."""
+def binding(cluster, basis, options, *counterpoise):
+    """kcal/mol against the fragments as they lie in the cluster, for each choice of counterpoise."""
 
     def compute():
-        fragments = find_fragments(cluster)
-        whole = scf(cluster, basis)
-        parts = [scf(cluster.part(atoms, keep_ghosts=counterpoise), basis) for atoms in fragments]
-        mean_field = sum(part.energy for part in parts) - whole.energy
-        return KCAL_MOL_PER_HARTREE * (
-            mean_field + correlation_binding(whole, parts, fragments, options).binding
-        )
+        fragments, whole = find_fragments(cluster), scf(cluster, basis)
+        parts = [
+            scf(cluster.part(atoms, keep_ghosts=ghosts), basis)
+            for ghosts in counterpoise
+            for atoms in fragments
+        ]
+        # One call for all the choices, so that the cluster is computed once.
+        found = correlation_binding(whole, parts, fragments * len(counterpoise), options)
+        apart = np.reshape([part.energy for part in found.fragments], (len(counterpoise), -1)).sum(1)
+        return (KCAL_MOL_PER_HARTREE * (apart - found.cluster.energy)).tolist()
 
-    return store.figure(store.key(cluster, basis, options, counterpoise), compute)
+    return store.figure(store.key(cluster, basis, options, *counterpoise), compute)
 
 
 def hydrogen_bond_atoms(pair):
@@ -96,7 +99,7 @@ def s22_dimers(args):
     row("", "canonical", "default", "error")
     for number in map(int, args.names or range(1, 23)):
         dimer = s22(number)
-        canonical, local = (binding(dimer, args.basis, Options(form), True) for form in (True, False))
+        canonical, local = (binding(dimer, args.basis, Options(form), True)[0] for form in (True, False))
         row(f"{number} {dimer.name}", f"{canonical:.2f}", f"{local:.2f}", f"{local - canonical:.3f}")
 
 
@@ -105,8 +108,9 @@ def radii(args):
     forms = [*(Options(radius=radius) for radius in RADII), Options(True)]
     for name in args.names or BASE_PAIRS:
         pair = Molecule.read(example_path(name))
-        for counterpoise, label in ((True, "counterpoise"), (False, "plain")):
-            row(f"{name}, {label}", *(f"{binding(pair, BASIS, form, counterpoise):.2f}" for form in forms))
+        energies = np.transpose([binding(pair, BASIS, form, False, True) for form in forms])
+        for label, values in zip(("plain", "counterpoise"), energies, strict=True):
+            row(f"{name}, {label}", *(f"{value:.2f}" for value in values))
 
 
 def regions(args):
@@ -116,7 +120,7 @@ def regions(args):
         atoms = hydrogen_bond_atoms(pair)
         for outer in (1.0, 1.5, 2.0):
             forms = [Options(radius=outer, regions=[(atoms, inner)] * (inner != outer)) for inner in RADII]
-            row(f"{name}, {outer}", *(f"{binding(pair, BASIS, form, False):.2f}" for form in forms))
+            row(f"{name}, {outer}", *(f"{binding(pair, BASIS, form, False)[0]:.2f}" for form in forms))
 
 
 def alkanes(args):

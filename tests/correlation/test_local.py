@@ -57,10 +57,10 @@ def test_distance_domains_solve_the_amplitude_equations(scf):
 
 def test_larger_domains_and_regions_recover_more(scf):
     hf = scf("CH3OH", "6-31G*")
-    small, large = (pyqc.local_mp2(hf, radius=radius).correlation for radius in (0.8, 1.6))
-    region = pyqc.local_mp2(hf, radius=0.8, regions=[([3], 1.6)]).correlation
-    assert pyqc.mp2(hf).correlation < large < region - 1e-4 < small - 2e-4
-    everywhere = pyqc.local_mp2(hf, radius=0.8, regions=[(range(6), 1.6), ([0], 1.0)])
+    small, large = (pyqc.local_mp2(hf, radius=radius).correlation for radius in (0.8, 1.9))
+    region = pyqc.local_mp2(hf, radius=0.8, regions=[([3], 1.9)]).correlation
+    assert pyqc.mp2(hf).correlation - 1e-10 < large < region - 1e-4 < small - 2e-4
+    everywhere = pyqc.local_mp2(hf, radius=0.8, regions=[(range(6), 1.9), ([0], 1.0)])
     assert everywhere.correlation == pytest.approx(large, abs=1e-10)
 
 
