@@ -9,6 +9,8 @@ W = 1 + M / 2 is the inverse root of 1 - M to first order, for a cheap model M o
 a third of the steps, and does not change the solution.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pyqc.integrals.engine import Integrals
@@ -33,68 +35,76 @@ class MagneticResponse:
         centred = molecule.moved_to(molecule.positions - molecule.positions.mean(axis=0))
         exponents = nuclear_exponents(molecule, hf.settings["nucleus"])
         self._integrals = Integrals(hf.basis.on(centred), nuclear_exponents=exponents, team=team)
-        self._density = hf.density
-        self._occupied, self._empty = np.hsplit(hf.orbitals, [molecule.n_alpha])
+        self._density, self._product = hf.density, team.product
         self._levels, empty_levels = np.split(hf.orbital_energies, [molecule.n_alpha])
         self._gaps = empty_levels[:, None] - self._levels
         self._scale = np.maximum(self._gaps, _SMALLEST_GAP) ** -0.5
         self._model = ModelResponse(hf.basis, molecule.n_alpha)
-        overlap = self._integrals.overlap()
-        self._lowdin = np.hsplit(team.decide(lambda: _square_root(overlap) @ hf.orbitals), [molecule.n_alpha])
+        lowdin = team.decide(lambda: _square_root(self._integrals.overlap()) @ hf.orbitals)
+        self._orbitals = _Orbitals(hf.orbitals, molecule.n_alpha, team)
+        self._lowdin = _Orbitals(lowdin, molecule.n_alpha, team)
 
     def right_hand_side(self, error: float) -> Array:
-        overlap = overlap_derivative(self._integrals) @ self._occupied
+        overlap = overlap_derivative(self._integrals)
         fock = fock_derivative(self._integrals, self._density, _threshold(error))
         fock -= self._exchange(self._renormalisation(overlap), error) / 2
-        coupling = self._empty.T @ (fock @ self._occupied - overlap * self._levels)
+        coupling = self._orbitals.blocks(fock) - self._orbitals.blocks(overlap) * self._levels
         return -self._balanced(self._scale * coupling).reshape(3, self._gaps.size)
 
     def apply(self, vectors: Array, error: float) -> Array:
         rotations = self._rotations(vectors)
-        exchange = self._exchange(self._rotated_density(rotations), error)
-        images = self._gaps * rotations - self._empty.T @ (exchange @ self._occupied) / 2
+        exchange = self._exchange(self._orbitals.matrices(2 * rotations), error)
+        images = self._gaps * rotations - self._orbitals.blocks(exchange) / 2
         return self._balanced(self._scale * images).reshape(vectors.shape)
 
     def shieldings(self, vectors: Array, atoms: list[int]) -> Array:
         """The diamagnetic and the paramagnetic tensors, in ppm."""
-        response = self._renormalisation(overlap_derivative(self._integrals) @ self._occupied)
-        response += self._rotated_density(self._rotations(vectors))
+        response = self._renormalisation(overlap_derivative(self._integrals))
+        response += self._orbitals.matrices(2 * self._rotations(vectors))
         points = self._integrals.basis.molecule.positions[atoms]
         return 1e6 * shielding_parts(self._integrals, self._density, response, points)
 
     def as_matrices(self, vectors: Array) -> Array:
         """The vectors between Lowdin's functions, where they do not depend on the orbitals' signs."""
-        occupied, empty = self._lowdin
-        return empty @ vectors.reshape(3, *self._gaps.shape) @ occupied.T
+        return self._lowdin.matrices(vectors.reshape(3, *self._gaps.shape))
 
     def as_vectors(self, matrices: Array) -> Array:
-        occupied, empty = self._lowdin
-        return (empty.T @ matrices @ occupied).reshape(3, self._gaps.size)
+        return self._lowdin.blocks(matrices).reshape(3, self._gaps.size)
 
     def _balanced(self, blocks: Array) -> Array:
-        """W times each (empty, occupied) block."""
-        occupied, empty = self._lowdin
-        result = blocks.copy()
-        for block in result:
-            half = empty @ (self._scale * block) @ occupied.T
-            block -= self._scale * (empty.T @ (self._model(half - half.T, _MODEL_EXCHANGE) @ occupied)) / 2
-        return result
+        """W times each block."""
+        answers = [
+            self._model(matrix, _MODEL_EXCHANGE) for matrix in self._lowdin.matrices(self._scale * blocks)
+        ]
+        return blocks - self._scale * self._lowdin.blocks(answers) / 2
 
     def _rotations(self, vectors: Array) -> Array:
         return self._scale * self._balanced(vectors.reshape(len(vectors), *self._gaps.shape))
 
-    def _rotated_density(self, rotations: Array) -> Array:
-        half = 2 * (self._empty @ rotations) @ self._occupied.T
-        return half - half.mT
-
-    def _renormalisation(self, overlap_on_occupied: Array) -> Array:
+    def _renormalisation(self, overlap: Array) -> Array:
         """-P S1 P / 2, which keeps the occupied orbitals orthonormal."""
-        return -2 * self._occupied @ (self._occupied.T @ overlap_on_occupied) @ self._occupied.T
+        occupied, product = self._orbitals.occupied, self._product
+        return np.array(
+            [product(occupied, -2 * product(occupied.T, s, occupied), occupied.T) for s in overlap]
+        )
 
     def _exchange(self, densities: Array, error: float) -> Array:
-        return self._integrals.jk(densities, antisymmetric=True, coulomb=False, threshold=_threshold(error))[
-            1
-        ]
+        threshold = _threshold(error)
+        return self._integrals.jk(densities, antisymmetric=True, coulomb=False, threshold=threshold)[1]
+
+
+class _Orbitals:
+    """Takes antisymmetric matrices to their (empty, occupied) blocks, and back."""
+
+    def __init__(self, columns: Array, count: int, team: Team) -> None:
+        self.occupied, self._empty, self._product = columns[:, :count], columns[:, count:], team.product
+
+    def blocks(self, matrices: Iterable[Array]) -> Array:
+        return np.array([self._product(self.occupied.T, matrix.T, self._empty).T for matrix in matrices])
+
+    def matrices(self, blocks: Array) -> Array:
+        halves = (self._product(self._empty, block, self.occupied.T) for block in blocks)
+        return np.array([half - half.T for half in halves])
 
 
 def _square_root(overlap: Array) -> Array:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -21,6 +22,7 @@ R = TypeVar("R")
 
 _STOP = 32000  # the tag of a message that a task has failed
 _NUMBERS_PER_MESSAGE = 1 << 24
+_SMALL_PRODUCT = 1 << 21  # multiplications that take less time than a message
 _working_alone = ContextVar("working_alone", default=False)
 
 
@@ -80,6 +82,18 @@ class Team:
             part = slice(start, start + _NUMBERS_PER_MESSAGE)
             self._comm.Allreduce(source[part], target[part])
         return total
+
+    def product(self, *matrices: Array) -> Array:
+        """The product of matrices that every rank holds. Each rank works out some of its rows."""
+        first, *others = matrices
+        if self.size == 1 or _working_alone.get() or first.size * others[0].shape[1] < _SMALL_PRODUCT:
+            return reduce(np.matmul, matrices)
+        bounds = np.arange(self.size + 1) * len(first) // self.size
+        rows = reduce(np.matmul, others, first[bounds[self.rank] : bounds[self.rank + 1]])
+        whole = np.empty((len(first), rows.shape[1]), rows.dtype)
+        self._meet()
+        self._comm.Allgatherv(np.ascontiguousarray(rows), (whole, np.diff(bounds) * rows.shape[1]))
+        return whole
 
     def gather(self, value: T) -> list[T]:
         """Each rank's value, on every rank."""

@@ -1,0 +1,161 @@
+"""Predicts the parallel efficiency on more ranks than this machine has. It is a model, not a measurement.
+
+    python -m bench.mpi_model nmr adenine_thymine --basis 6-31G*
+
+The job runs once, on one thread, and its processor time is sorted into
+
+    shared      kernels, each timed again on the shares of two of P ranks; and tasks, dealt out as on P ranks
+    leader      what one rank does while the others wait
+    replicated  the rest, which every rank repeats
+    messages    2 (LATENCY log2 P + bytes / BANDWIDTH) for each sum, broadcast and gather
+
+T(P) is their sum, and the efficiency is T(1) / (P T(P)). Contention for memory and the network is left out.
+"""
+
+import argparse
+import pickle
+import sys
+from collections import Counter
+from contextlib import contextmanager
+from time import process_time
+
+import numpy as np
+
+import pyqc
+from bench.molecules import load
+from pyqc import native
+from pyqc.parallel.team import Team
+from pyqc.parallel.threads import set_thread_count
+
+RANKS = np.array([1, 16, 64, 256])
+LATENCY, BANDWIDTH = 2e-6, 10e9  # seconds, and bytes a second: InfiniBand EDR
+
+
+class Rehearsal(Team):
+    """A team of one that keeps account of what a larger team would do."""
+
+    def __init__(self):
+        super().__init__()
+        self.shared, self.messages = np.zeros((2, len(RANKS)))
+        self.leader = Counter()  # by the calling function
+        self.accounted = self.bytes = 0
+        self._inside = False
+
+    @contextmanager
+    def _account(self):
+        start, self._inside = process_time(), True
+        try:
+            yield
+        finally:
+            self._inside = False
+            self.accounted += process_time() - start
+
+    def _send(self, value):
+        size = value.nbytes if isinstance(value, np.ndarray) else len(pickle.dumps(value))
+        self.bytes += size
+        self.messages += 2 * (LATENCY * np.log2(RANKS) + size / BANDWIDTH) * (RANKS > 1)
+
+    def sum(self, array):
+        self._send(array)
+        return array
+
+    def decide(self, compute):
+        caller = sys._getframe(1).f_code.co_qualname
+        with self._account():
+            seconds, value = timed(compute)
+            self.leader[caller] += seconds
+            self._send(value)
+        return value
+
+    def product(self, *matrices):
+        if self._inside:
+            return super().product(*matrices)
+        with self._account():
+            for index, size in reversed([*enumerate(RANKS)]):
+                rows = matrices[0][: -(-len(matrices[0]) // size)]
+                seconds, value = timed(super().product, rows, *matrices[1:])
+                self.shared[index] += seconds
+            self._send(value)
+        return value
+
+    def map(self, work, tasks, costs):
+        with self._account():
+            done = [timed(work, task) for task in tasks]
+            for index, size in enumerate(RANKS):
+                crowd = Team()
+                crowd.size = size
+                self.shared[index] += np.bincount(crowd.owners(costs), [each[0] for each in done], 1).max()
+            self._send(done)
+        return [value for _, value in done]
+
+    def watch(self, owner, name):
+        """Times a kernel whose last two arguments are the rank and the number of ranks."""
+        kernel = getattr(owner, name)
+
+        def rehearsed(*arguments):
+            if self._inside:
+                return kernel(*arguments)
+            with self._account():
+                seconds, value = timed(kernel, *arguments)
+                self.shared[0] += seconds
+                for index, size in enumerate(RANKS[1:], 1):
+                    shares = [timed(kernel, *arguments[:-2], rank, size)[0] for rank in (0, size // 2)]
+                    self.shared[index] += max(shares)
+            return value
+
+        setattr(owner, name, rehearsed)
+
+
+def timed(function, *arguments):
+    start = process_time()
+    value = function(*arguments)
+    return process_time() - start, value
+
+
+def rehearse(title, job, team):
+    team.__init__()
+    seconds, result = timed(job)
+    parts = {
+        "shared": team.shared,
+        "leader": np.full(len(RANKS), team.leader.total()),
+        "replicated": np.full(len(RANKS), seconds - team.accounted),
+        "messages": team.messages,
+    }
+    total = sum(parts.values())
+    print(f"\n{title}: {team.bytes / 1e6:.0f} MB of messages\n{'ranks':12}", *(f"{n:8}" for n in RANKS))
+    for name, row in (parts | {"seconds": total, "efficiency": total[0] / (RANKS * total)}).items():
+        print(f"{name:12}", *(f"{value:8.2f}" for value in row))
+    print(
+        "leader:", ", ".join(f"{name} {spent:.2f}" for name, spent in team.leader.most_common(3)), flush=True
+    )
+    return result
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("job", choices=("scf", "nmr", "lp-fast"))
+    parser.add_argument("molecule", help="a name of bench.molecules")
+    parser.add_argument("--basis", default="6-31G*")
+    args = parser.parse_args()
+
+    set_thread_count(1)
+    team, molecule = Rehearsal(), load(args.molecule)
+    engine, magnetic = native.vectorised("engine"), native.vectorised("magnetic")
+    for name in ("jk", "potential"):
+        team.watch(engine.Pairs, name)
+    for name in ("fock_derivative", "current_fields"):
+        team.watch(magnetic, name)
+    pyqc.hartree_fock(load("water"), args.basis)  # imports are not part of the job
+
+    if args.job == "lp-fast":
+        rehearse(
+            "lp-fast", lambda: pyqc.binding_energy(molecule, args.basis, method="lp-fast", comm=team), team
+        )
+        return
+    hf = rehearse("SCF", lambda: pyqc.hartree_fock(molecule, args.basis, comm=team), team)
+    if args.job == "nmr":
+        rehearse("NMR response", lambda: pyqc.nmr_shielding(hf, comm=team), team)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""Draws the residual of the NMR response against the step, for four settings of the solver.
+
+    python -m bench.nmr_residuals docs/nmr-residuals.png water nitrogen peptide_06_nfgail
+
+All four solve for a field along x, and share each pass over the integrals. The screening is held fixed.
+"""
+
+import argparse
+from contextlib import suppress
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import pyqc
+from bench.molecules import load
+from pyqc.nmr.driver import SolverOptions
+from pyqc.nmr.response import SCREENING, MagneticResponse
+from pyqc.parallel.team import ALONE
+from pyqc.solvers.linear import solve_linear
+
+SETTINGS = {
+    "residual cutting, L = 5": (SolverOptions(depth=5), "o"),
+    "residual cutting, L = 10": (SolverOptions(depth=10), "x"),
+    "Pople": (SolverOptions("pople"), "s"),
+    "damping": (SolverOptions("damping"), "^"),
+}
+SMALL = {
+    "water": "O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692",
+    "nitrogen": "N 0 0 0\nN 0 0 1.0977",
+}
+
+
+def histories(hf, steps, threshold, stride):
+    """Each solver's own residuals, and those computed afresh at every stride-th step: {step: four norms}."""
+    response, error = MagneticResponse(hf, ALONE), threshold / SCREENING
+    rhs = response.right_hand_side(error)[[0] * len(SETTINGS)]
+    own, fresh = {0: np.linalg.norm(rhs, axis=1)}, {}
+
+    def observe(state):
+        own[state.steps] = state.residuals[-1]
+        if state.steps % stride == 0:
+            length = np.linalg.norm(state.vectors[0])
+            images = length * response.apply(state.vectors / length, error)
+            fresh[state.steps] = np.linalg.norm(rhs - images, axis=1)
+        norms = [*own[state.steps], *fresh.get(state.steps, ())]
+        print(f"{state.steps:3d}", *(f"{norm:.1e}" for norm in norms), flush=True)
+
+    with suppress(pyqc.NotConverged):  # the tolerance is out of reach on purpose
+        methods = [options.method() for options, _ in SETTINGS.values()]
+        limits = {"tolerance": 1e-18, "max_steps": steps, "observe": observe}
+        solve_linear(lambda vectors, _: response.apply(vectors, error), rhs, methods, **limits)
+    return own, fresh
+
+
+def draw(axes, own, fresh):
+    for index, (label, (_, marker)) in enumerate(SETTINGS.items()):
+        axes.semilogy(list(own), [row[index] for row in own.values()], f"C{index}", lw=1)
+        values = [row[index] for row in fresh.values()]
+        axes.semilogy(list(fresh), values, f"C{index}{marker}", label=label, ms=5, fillstyle="none")
+    axes.set(xlabel="step", ylim=(1e-16, 1e2))
+    axes.grid(alpha=0.3)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("picture")
+    parser.add_argument("molecules", nargs="+", help="water, nitrogen, or a name of bench.molecules")
+    parser.add_argument("--basis", default="6-31G*")
+    parser.add_argument("--steps", type=int, default=30)
+    parser.add_argument("--threshold", type=float, default=1e-10, help="of the integral screening")
+    parser.add_argument("--checkpoint", help="for the SCF of the last molecule")
+    args = parser.parse_args()
+
+    figure = Figure((3.8 * len(args.molecules), 3.8), layout="constrained")
+    panels = figure.subplots(1, len(args.molecules), sharey=True, squeeze=False)[0]
+    for name, axes in zip(args.molecules, panels, strict=True):
+        molecule = pyqc.Molecule.parse(SMALL[name]) if name in SMALL else load(name)
+        hf = pyqc.hartree_fock(
+            molecule, args.basis, checkpoint=args.checkpoint if axes is panels[-1] else None
+        )
+        print(name)
+        draw(axes, *histories(hf, args.steps, args.threshold, stride=1 if name in SMALL else 5))
+        axes.set_title(f"{molecule.formula}, {hf.basis.size} functions", fontsize=10)
+    panels[0].set_ylabel("residual (lines: updated; marks: afresh)")
+    panels[-1].legend(fontsize=8, loc="lower left")
+    figure.savefig(args.picture, dpi=110)
+
+
+if __name__ == "__main__":
+    main()
