@@ -55,6 +55,18 @@ Array<double> jk(Pairs& pairs, const Array<double>& densities, bool antisymmetri
     });
 }
 
+Array<double> coulomb(const Pairs& pairs, const Array<double>& densities, double threshold, int rank, int size) {
+    const py::ssize_t n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
+    return filled({count, n, n}, [&](double* out) {
+        for (py::ssize_t index = 0; index < count; ++index)
+            coulomb_matrix(pairs, densities.data() + index * n * n, threshold, {rank, size}, out + index * n * n);
+    });
+}
+
+double sample_exchange_share(const Pairs& pairs, const Array<double>& densities, double threshold) {
+    return exchange_share(pairs, densities.data(), count_matrices(pairs.basis, densities), threshold);
+}
+
 // `totals` holds the density and the energy-weighted density.
 Array<double> gradient(const Pairs& pairs, const Array<double>& table, const Array<double>& spins,
                        const Array<double>& totals, double threshold, int rank, int size) {
@@ -82,5 +94,7 @@ PYBIND11_MODULE(engine, module) {
         .def("potential", potential)
         .def("repulsion", repulsion)
         .def("jk", jk)
+        .def("coulomb", coulomb)
+        .def("exchange_share", sample_exchange_share)
         .def("gradient", gradient);
 }

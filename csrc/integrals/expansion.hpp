@@ -28,6 +28,12 @@ constexpr Powers powers_at(int index) {
 // The same, from a table.
 const Powers& hermite_powers(int index);
 
+// (-1)^(t + u + v)
+inline int hermite_parity(int index) {
+    const Powers& powers = hermite_powers(index);
+    return (powers[0] + powers[1] + powers[2]) % 2 ? -1 : 1;
+}
+
 // Which coefficients can differ from zero.
 struct Pattern {
     int order = 0;

@@ -16,9 +16,6 @@ constexpr int batch_width = 2 * lanes;
 // The kernel's error in float, relative to a quartet's estimate.
 constexpr double float_error = 1e-6;
 
-// Primitives are many and their errors share a sign, so they are held to a share of the threshold.
-constexpr double primitive_share = 0.1;
-
 struct Screen {
     const Pairs& pairs;
     double threshold;
@@ -112,6 +109,13 @@ struct Worker {
     Matrices<double> coulombs;  // packed
 };
 
+Matrices<double> in_kernel_order(const Basis& basis, const double* matrices, int count) {
+    Matrices<double> ordered;
+    for (size_t index = 0; index < size_t(count); ++index)
+        ordered.push_back(basis.to_kernel_order(matrices + index * basis.size() * basis.size()));
+    return ordered;
+}
+
 void add_density(Build& build, std::vector<double> density, bool coulomb, bool exchange) {
     auto& [doubles, floats] = build.densities;
     if (coulomb) {
@@ -127,13 +131,31 @@ void add_density(Build& build, std::vector<double> density, bool coulomb, bool e
 
 }  // namespace
 
+double exchange_share(const Pairs& pairs, const double* densities, int count, double threshold) {
+    const Matrices<double> ordered = in_kernel_order(pairs.basis, densities, count);
+    const std::vector<Batch> batches = pairs.batches(batch_width);
+    const auto work = [&](bool coulomb) {
+        const Screen screen(pairs, ordered, threshold, coulomb, true);
+        Choice choice;
+        double sum = 1;
+        for (size_t task = 0; task < batches.size(); task += 1 + batches.size() / 100) {
+            const PairClass& bras = pairs.classes[batches[task].kind];
+            choice.make(screen, batches[task]);
+            for (const auto* lists : {&choice.strong, &choice.weak})
+                for (const KetList& list : *lists)
+                    sum += double(list.kets.size()) * (10 + bras.pattern.terms()) * (10 + pairs.classes[list.kind].pattern.terms());
+        }
+        return sum;
+    };
+    return work(false) / work(true);
+}
+
 void coulomb_and_exchange(const Pairs& pairs, const double* densities, int count, bool antisymmetric,
                           double threshold, Share share, double* coulomb, double* exchange) {
     const Basis& basis = pairs.basis;
     const size_t n = basis.size();
     if (antisymmetric) coulomb = nullptr;  // it vanishes
-    Matrices<double> ordered;
-    for (int index = 0; index < count; ++index) ordered.push_back(basis.to_kernel_order(densities + index * n * n));
+    Matrices<double> ordered = in_kernel_order(basis, densities, count);
     const Screen screen(pairs, ordered, threshold, coulomb, exchange);
     if (screen.largest == 0) return;
     Build build{pairs, primitive_share * threshold, {}, {}, std::vector<std::mutex>(basis.groups.size())};

@@ -5,11 +5,6 @@ namespace {
 
 constexpr int chunk_bytes = 16384, max_tile = 9, max_columns = 8 * max_tile;
 
-Real parity(int hermite) {
-    const Powers& powers = hermite_powers(hermite);
-    return (powers[0] + powers[1] + powers[2]) % 2 ? -1 : 1;
-}
-
 // out[row][0 ... Tile - 1] = or += sum over the row's terms of coefficient field[column][h]
 template <int Tile, bool Add>
 void transform_tile(const Pattern& pattern, const Vector* coefficients, const Vector* field, Vector* out, int columns) {
@@ -88,7 +83,7 @@ void Kernel::set_bra(const Expansions& bras, int begin, int count) {
         }
     }
     for (size_t term = 0; term < terms; ++term)
-        if (parity(pattern->hermites[term]) < 0)
+        if (hermite_parity(pattern->hermites[term]) < 0)
             for (int i = 0; i < depth; ++i) coefficients[i * terms + term] *= -1;
 }
 
@@ -177,7 +172,7 @@ const Vector* Kernel::sums() {
     totals.resize(coefficients.size());
     block.resize(std::max(block.size(), totals.size()));
     for (size_t index = 0; index < totals.size(); ++index)
-        block[index] = parity(pattern->hermites[index % terms]) * totals[index];
+        block[index] = Real(hermite_parity(pattern->hermites[index % terms])) * totals[index];
     return block.data();
 }
 

@@ -21,9 +21,18 @@ std::vector<double> boys_values(int order, double argument);
 // Every (ab|cd), without screening.
 void repulsion_tensor(const Pairs& pairs, double* tensor);
 
+// Primitives are many and their errors share a sign, so they are held to a share of a build's threshold.
+constexpr double primitive_share = 0.1;
+
 // J_ab = (ab|cd) D_cd and K_ac = (ab|cd) D_bd for `count` densities, all symmetric or all antisymmetric.
 // Either of `coulomb` and `exchange` may be null.
 void coulomb_and_exchange(const Pairs& pairs, const double* densities, int count, bool antisymmetric,
                           double threshold, Share share, double* coulomb, double* exchange);
+
+// J of one symmetric density, by a method whose cost grows about linearly in a large molecule.
+void coulomb_matrix(const Pairs& pairs, const double* density, double threshold, Share share, double* matrix);
+
+// From a sample: the work of K alone, as a share of that of J and K together.
+double exchange_share(const Pairs& pairs, const double* densities, int count, double threshold);
 
 }  // namespace pyqc

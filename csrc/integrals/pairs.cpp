@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
-#include <numeric>
 #include <tuple>
 
 #include "integrals/product.hpp"
@@ -11,16 +9,6 @@
 
 namespace pyqc {
 namespace {
-
-// The place along a curve that fills space, in cells of 1 bohr: near points mostly get near places.
-uint64_t morton_code(const Point& point) {
-    uint64_t code = 0;
-    for (int axis = 0; axis < 3; ++axis) {
-        const auto cell = uint64_t(std::clamp(point[axis] + 0x1p15, 0.0, 0x1p16 - 1));
-        for (int bit = 0; bit < 16; ++bit) code |= (cell >> bit & 1) << (3 * bit + axis);
-    }
-    return code;
-}
 
 // Lanes do like work if they have like bounds, as many primitives that matter, and the same neighbours.
 auto sort_key(const Expansions& pairs, int item) {
@@ -84,6 +72,15 @@ void for_each_element(const Pairs& pairs, Visit&& visit) {
 }
 
 }  // namespace
+
+uint64_t morton_code(const Point& point) {
+    uint64_t code = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+        const auto cell = uint64_t(std::clamp(point[axis] + 0x1p15, 0.0, 0x1p16 - 1));
+        for (int bit = 0; bit < 16; ++bit) code |= (cell >> bit & 1) << (3 * bit + axis);
+    }
+    return code;
+}
 
 Pairs::Pairs(Basis functions, double cutoff) : basis(std::move(functions)) {
     for (int first = 0; first < int(basis.shapes.size()); ++first)

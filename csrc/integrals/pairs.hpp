@@ -1,6 +1,8 @@
 // The products of all pairs of groups, sorted so that neighbours in a list are like work.
 #pragma once
 
+#include <cstdint>
+
 #include "integrals/expansion.hpp"
 
 namespace pyqc {
@@ -19,6 +21,9 @@ struct PairClass : Expansions {
 struct Batch {
     int kind, begin, count;
 };
+
+// The place along a curve that fills space, in cells of 1 bohr: near points mostly get near places.
+uint64_t morton_code(const Point& point);
 
 struct Pairs {
     static constexpr double negligible = 1e-16;

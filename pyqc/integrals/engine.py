@@ -11,6 +11,7 @@ from pyqc.results import Array
 from pyqc.system.basis import BasisSet
 
 THRESHOLD = 1e-11  # of a Schwarz bound times a density element
+_TREE_SIZE, _TREE_SHARE = 400, 0.55  # the measured break-even of building J and K apart
 
 
 def describe(basis: BasisSet) -> tuple[Any, ...]:
@@ -80,15 +81,23 @@ class Integrals:
         The densities must be symmetric, or antisymmetric if that is said.
         """
         stack = densities.reshape(-1, *densities.shape[-2:])
-        share = self.pairs.jk(
-            stack, antisymmetric, coulomb, exchange, threshold, self.team.rank, self.team.size
-        )
-        matrices = self.team.sum(share).reshape(-1, *densities.shape)
+        ranks = self.team.rank, self.team.size
+        apart = coulomb and not antisymmetric and self._coulomb_pays_apart(stack, threshold)
+        parts = [self.pairs.coulomb(stack, threshold, *ranks)] if apart else []
+        if exchange or not apart:
+            parts += [*self.pairs.jk(stack, antisymmetric, coulomb and not apart, exchange, threshold, *ranks)]
+        matrices = [self.team.sum(part).reshape(densities.shape) for part in parts]
         return matrices[0] if coulomb else None, matrices[-1] if exchange else None
 
     def electron_repulsion(self) -> Array:
         """Every (ab|cd), with nothing screened out."""
         return native.vectorised("engine").Pairs(describe(self.basis), True).repulsion()
+
+    def _coulomb_pays_apart(self, densities: Array, threshold: float) -> bool:
+        """Where K needs only a part of J's quartets, J is cheaper from its own tree of multipoles."""
+        return self.basis.size > _TREE_SIZE and self.team.decide(
+            lambda: self.pairs.exchange_share(densities, threshold) < _TREE_SHARE
+        )
 
     def _potential(self, charges: Array) -> Array:
         return self.team.sum(self.pairs.potential(charges, self.team.rank, self.team.size))

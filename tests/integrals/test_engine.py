@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pyqc.integrals import engine
 from pyqc.integrals.engine import Integrals
 from pyqc.system.basis_library import load_basis
+from pyqc.system.molecule import Molecule
 from tests.support import from_ase, pyscf_scale, to_pyscf
 
 CASES = {
@@ -76,6 +78,25 @@ def test_j_and_k_alone_match_the_joint_build(case):
     only_k = integrals.jk(density, coulomb=False, threshold=1e-14)
     assert only_j[1] is None and only_k[0] is None
     assert_allclose([only_j[0], only_k[1]], [coulomb, exchange], atol=1e-11, rtol=0)
+
+
+def test_tree_coulomb_matches_the_direct_one(case):
+    integrals = case[0]
+    densities = random_densities(integrals.basis.size, 1)
+    direct = integrals.jk(densities, exchange=False, threshold=0)[0]
+    assert_allclose(integrals.pairs.coulomb(densities, 1e-13, 0, 1), direct, atol=1e-11, rtol=0)
+
+
+@pytest.mark.parametrize("threshold", [1e-11, 1e-7])
+def test_a_long_molecule_gets_j_from_multipoles_within_the_threshold(threshold, monkeypatch):
+    water = from_ase("H2O")
+    places = np.concatenate([water.positions + step * np.array([7.0, 1.0, 2.0]) for step in range(12)])
+    integrals = Integrals(load_basis(Molecule(water.symbols * 12, places), "6-31G**"))
+    density = random_densities(integrals.basis.size, 1)[0] * integrals.overlap()
+    together = integrals.jk(density, threshold=1e-14)
+    monkeypatch.setattr(engine, "_TREE_SIZE", 0)
+    assert integrals._coulomb_pays_apart(density[None], threshold)
+    assert_allclose(integrals.jk(density, threshold=threshold), together, atol=100 * threshold, rtol=0)
 
 
 def test_a_ghost_has_functions_but_no_charge():
