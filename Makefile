@@ -3,7 +3,7 @@ VENV ?= .venv
 RUN := $(VENV)/bin/python
 BUILD_REQUIRES := import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['build-system']['requires'], sep='\n')
 
-.PHONY: demo test test-slow lint build clean
+.PHONY: demo test test-slow bench bench-compare bench-peers lint build clean
 
 demo: build
 	$(RUN) -m pyqc demo
@@ -13,6 +13,16 @@ test: build $(VENV)/dev.stamp
 
 test-slow: build $(VENV)/dev.stamp
 	$(RUN) -m pytest -q -m slow
+
+bench: build $(VENV)/dev.stamp
+	$(RUN) -m pytest -q bench/regression --benchmark-columns=min,median,max --benchmark-json=build/bench.json
+
+bench-compare: build $(VENV)/dev.stamp
+	$(RUN) -m bench.regression.compare '$(REF)' $(ARGS)
+
+bench-peers: build $(VENV)/dev.stamp
+	$(RUN) -m pytest -q bench --ignore=bench/regression --benchmark-json=build/peers.json $(ARGS)
+	$(RUN) -m bench.report build/peers.json
 
 lint: $(VENV)/dev.stamp
 	$(RUN) -m ruff check .

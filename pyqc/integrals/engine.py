@@ -85,7 +85,9 @@ class Integrals:
         apart = coulomb and not antisymmetric and self._coulomb_pays_apart(stack, threshold)
         parts = [self.pairs.coulomb(stack, threshold, *ranks)] if apart else []
         if exchange or not apart:
-            parts += [*self.pairs.jk(stack, antisymmetric, coulomb and not apart, exchange, threshold, *ranks)]
+            parts += [
+                *self.pairs.jk(stack, antisymmetric, coulomb and not apart, exchange, threshold, *ranks)
+            ]
         matrices = [self.team.sum(part).reshape(densities.shape) for part in parts]
         return matrices[0] if coulomb else None, matrices[-1] if exchange else None
 

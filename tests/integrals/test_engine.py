@@ -95,6 +95,7 @@ def test_a_long_molecule_gets_j_from_multipoles_within_the_threshold(threshold, 
     density = random_densities(integrals.basis.size, 1)[0] * integrals.overlap()
     together = integrals.jk(density, threshold=1e-14)
     monkeypatch.setattr(engine, "_TREE_SIZE", 0)
+    monkeypatch.setattr(engine, "_TREE_SHARE", 0.95)
     assert integrals._coulomb_pays_apart(density[None], threshold)
     assert_allclose(integrals.jk(density, threshold=threshold), together, atol=100 * threshold, rtol=0)
 

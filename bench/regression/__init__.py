@@ -1,0 +1,1 @@
+"""Short, checked runs of each kernel and each method, for finding slowdowns between commits."""
