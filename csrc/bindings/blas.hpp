@@ -20,6 +20,7 @@ inline void load_blas() {
     load(blas::fortran::dgemm, "scipy.linalg.cython_blas", "dgemm");
     load(blas::fortran::dsyrk, "scipy.linalg.cython_blas", "dsyrk");
     load(blas::fortran::dtrsm, "scipy.linalg.cython_blas", "dtrsm");
+    load(blas::fortran::dtrmm, "scipy.linalg.cython_blas", "dtrmm");
     load(blas::fortran::dpotrf, "scipy.linalg.cython_lapack", "dpotrf");
     load(blas::fortran::dpstrf, "scipy.linalg.cython_lapack", "dpstrf");
     load(blas::fortran::dsyevd, "scipy.linalg.cython_lapack", "dsyevd");

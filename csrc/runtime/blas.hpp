@@ -16,6 +16,7 @@ using D = const double*;
 inline void (*dgemm)(C, C, I, I, I, D, D, I, D, I, D, double*, I) = nullptr;
 inline void (*dsyrk)(C, C, I, I, D, D, I, D, double*, I) = nullptr;
 inline void (*dtrsm)(C, C, C, C, I, I, D, D, I, double*, I) = nullptr;
+inline void (*dtrmm)(C, C, C, C, I, I, D, D, I, double*, I) = nullptr;
 inline void (*dpotrf)(C, I, double*, I, int*) = nullptr;
 inline void (*dpstrf)(C, I, double*, I, int*, int*, D, double*, int*) = nullptr;
 inline void (*dsyevd)(C, C, I, double*, I, double*, double*, I, int*, I, int*) = nullptr;
@@ -55,6 +56,11 @@ inline void trsm(Side side, Op op, int m, int n, const double* lower, int stride
     const double one = 1;
     fortran::dtrsm(side == left ? "R" : "L", "U", &transpose, "N", &n, &m, &one, lower, &stride_lower, b,
                    &stride_b);
+}
+
+// B (m, n) becomes alpha L B, for a lower triangular L.
+inline void trmm(int m, int n, double alpha, const double* lower, int stride_lower, double* b, int stride_b) {
+    if (m > 0 && n > 0) fortran::dtrmm("R", "U", "N", "N", &n, &m, &alpha, lower, &stride_lower, b, &stride_b);
 }
 
 // The lower triangle of A (n, n) becomes L, with A = L L'. False if A is not positive definite.

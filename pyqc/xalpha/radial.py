@@ -1,0 +1,90 @@
+"""The spherical, spin-unpolarised atom or ion, on a logarithmic grid."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyqc import native
+from pyqc.errors import NotConverged
+from pyqc.results import Array
+from pyqc.solvers.diis import DIIS
+from pyqc.system.elements import element_symbol
+from pyqc.xalpha.elements import Shell, configuration
+
+STEP = 0.008  # of ln r
+RADII = np.exp(np.arange(np.log(1e-7), np.log(60.0), STEP))  # bohr
+WEIGHTS = STEP * RADII  # of an integral over r
+SPHERE = 4 * np.pi * RADII**2
+NO_WELL = np.zeros_like(RADII)
+
+Functional = Callable[[Array], tuple[Array, Array]]  # density -> energy per volume, potential
+
+
+@dataclass(frozen=True)
+class RadialAtom:
+    """Functions are given at RADII. `energy` leaves the confining well out; `potential` holds it."""
+
+    energy: float
+    kinetic_energy: float
+    electrons: Mapping[Shell, float]
+    levels: Mapping[Shell, float]
+    density: Array
+    potential: Array
+
+
+def bound_state(potential: Array, shell: Shell, guess: float = -1.0) -> tuple[float, Array]:
+    """The energy and the normalised P = r R."""
+    return native.vectorised("quadrature").bound_state(RADII, potential, *shell, guess)
+
+
+def neutralised_potential(density: Array) -> Array:
+    """An electron's potential energy in a cloud whose centre holds the point charge that makes it neutral.
+
+    v(r) = -int_r^inf 4 pi s^2 rho(s) (1/r - 1/s) ds
+    """
+    return outside(SPHERE * density / RADII) - outside(SPHERE * density) / RADII
+
+
+def solve_radial_atom(
+    number: int, functional: Functional, *, charge: int = 0, well: Array = NO_WELL, tolerance: float = 1e-9
+) -> RadialAtom:
+    """Iterates until the electrons' potential changes by less than the tolerance. Anions need a well."""
+    electrons = configuration(number, charge)
+    count = number - charge
+    external = well - number / RADII
+    # The start is Tietz's form of the Thomas-Fermi screening.
+    screening = max(count - 1, 0) * (1 - (1 + 0.6057 * np.cbrt(number) * RADII) ** -2) / RADII
+    levels = {(n, l): -0.5 * (number / n**2) ** 2 for n, l in electrons}
+    diis = DIIS(depth=6)
+    for _ in range(200):
+        potential, cloud = external + screening, np.zeros_like(RADII)
+        for shell, occupation in electrons.items():
+            levels[shell], orbital = bound_state(potential, shell, levels[shell])
+            cloud += occupation * orbital**2
+        density, amounts = cloud / SPHERE, WEIGHTS * cloud
+        hartree = outside(cloud / RADII) + inside(cloud) / RADII
+        local_energy, local_potential = functional(density)
+        change = hartree + local_potential - screening
+        error = change * np.sqrt(amounts / max(count, 1))
+        if np.linalg.norm(error) < tolerance:
+            kinetic = sum(levels[shell] * electrons[shell] for shell in electrons) - amounts @ potential
+            energy = kinetic + amounts @ (hartree / 2 - number / RADII) + (WEIGHTS * SPHERE) @ local_energy
+            return RadialAtom(energy, kinetic, electrons, levels, density, potential)
+        screening = diis.extrapolate(screening + 0.5 * change, error)
+    raise NotConverged(
+        f"The radial equations of {element_symbol(number)}, charge {charge}, did not converge."
+    )
+
+
+def inside(function: Array) -> Array:
+    return _running_sum(WEIGHTS * function)
+
+
+def outside(function: Array) -> Array:
+    return _running_sum((WEIGHTS * function)[::-1])[::-1]
+
+
+def _running_sum(terms: Array) -> Array:
+    """The trapezoidal rule up to each point, with the Euler-Maclaurin correction at that end."""
+    return np.cumsum(terms) - terms / 2 - np.gradient(terms) / 12

@@ -1,0 +1,183 @@
+"""What an Xalpha run gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyqc.errors import InputError
+from pyqc.parallel.threads import serial_blas
+from pyqc.results import Array, Result, Table
+from pyqc.scf.result import gradient_table
+from pyqc.system.fragments import find_bonds
+from pyqc.system.molecule import Molecule
+from pyqc.units import DEBYE_PER_AU, EV_PER_HARTREE
+from pyqc.xalpha.model import MolecularBasis
+
+_OCCUPIED = 0.01  # electrons in a level that counts as occupied
+_EMPTY_SHOWN = 6  # levels
+_FIRST_HEAVY = 19  # potassium
+_POINTS_AT_ONCE = 1 << 15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Xalpha(Result):
+    """In atomic units. The levels of both spins stand in one list, by rising energy."""
+
+    energy: float
+    smearing_energy: float  # -T S, which is part of the energy
+    orbital_energies: Array
+    occupations: Array
+    spins: Array  # of each level: 1 or -1, or 0 where it holds both
+    shells: tuple[str, ...]  # such as "O1 2p"
+    compositions: Array  # (levels, shells), each row summing to 1
+    charges: Array
+    spin_populations: Array
+    overlap_populations: Array  # (atoms, atoms); the diagonal holds the net populations
+    dipole: Array  # about the origin of the coordinates
+    electron_count_error: float  # of the molecule's change of density, which is what the energy sums
+    whole_count_error: float  # of the whole density, cores included
+    residuals: Array
+    _basis: MolecularBasis
+    _orbitals: Array  # (functions, levels)
+    _gradient: Array
+    _show_gradient: bool = False
+
+    @property
+    def molecule(self) -> Molecule:
+        return self._basis.molecule
+
+    @property
+    def iterations(self) -> int:
+        return len(self.residuals)
+
+    def gradient(self) -> Array:
+        """dE/dR for each atom, in hartree/bohr."""
+        return self._gradient
+
+    def density_at(self, points: ArrayLike) -> Array:
+        """The electron density at points (n, 3), in bohr."""
+        filled = self.occupations > 1e-12
+        weighted = (self._orbitals[:, filled] * np.sqrt(self.occupations[filled])).T
+        points = _checked(points)
+        with serial_blas():
+            parts = np.array_split(points, 1 + len(points) // _POINTS_AT_ONCE)
+            return np.concatenate([(self._basis.values(weighted, part) ** 2).sum(axis=0) for part in parts])
+
+    def orbital_at(self, level: int | str, points: ArrayLike) -> Array:
+        """An orbital at points (n, 3), in bohr: "homo", "lumo", or an index into `orbital_energies`."""
+        index = self._frontier().get(level) if isinstance(level, str) else level
+        if index is None or not 0 <= index < len(self.occupations):
+            raise InputError(f"{self.molecule.formula} has no level {level!r} in this basis.")
+        with serial_blas():
+            return self._basis.values(self._orbitals[:, index][None], _checked(points))[0]
+
+    def _frontier(self) -> dict[str, int]:
+        occupied = self.occupations > _OCCUPIED
+        found = {"homo": np.flatnonzero(occupied)[-1:], "lumo": np.flatnonzero(~occupied)[:1]}
+        return {name: int(index[0]) for name, index in found.items() if len(index)}
+
+    def _make_up(self, level: int, least: float) -> dict[str, float]:
+        shares = self.compositions[level]
+        return {
+            self.shells[k]: shares[k]
+            for k in np.argsort(-shares.round(3), kind="stable")
+            if abs(shares[k]) >= least
+        }
+
+    def _notes(self) -> list[str]:
+        notes = []
+        heavy = sorted(
+            {
+                s
+                for s, z in zip(self.molecule.symbols, self.molecule.numbers, strict=True)
+                if z >= _FIRST_HEAVY
+            }
+        )
+        if heavy:
+            notes.append(
+                f"All-electron and non-relativistic, though relativity matters for {', '.join(heavy)}."
+            )
+        if self.settings["smearing"]:
+            notes.append(
+                f"The occupations are smeared, and the energy holds -TS = {self.smearing_energy:.6f} hartree."
+            )
+        return notes
+
+    def _values(self) -> dict[str, Any]:
+        names = (
+            "energy smearing_energy orbital_energies occupations spins charges spin_populations "
+            "overlap_populations dipole electron_count_error whole_count_error iterations residuals"
+        )
+        return {name: getattr(self, name) for name in names.split()} | {
+            "gradient": self._gradient,
+            "n_basis": self._basis.size,
+            "compositions": [self._make_up(level, 1e-3) for level in range(len(self.occupations))],
+            "notes": self._notes(),
+        }
+
+    def _sections(self) -> list[Table | str]:
+        tables = [self._summary(), self._levels(), self._atoms(), self._bonds()]
+        if self._show_gradient:
+            tables.append(gradient_table(self.molecule, self._gradient))
+        return [*(table for table in tables if table.rows), *self._notes()]
+
+    def _summary(self) -> Table:
+        molecule, settings = self.molecule, self.settings
+        rows = [
+            ("energy", f"{self.energy:.8f}", "hartree"),
+            ("dipole moment", f"{np.linalg.norm(self.dipole) * DEBYE_PER_AU:.4f}", "debye"),
+            ("alpha", str(settings["alpha"]), ""),
+            (f"functions, {settings['basis']} basis", str(self._basis.size), ""),
+            (f"points an atom, {settings['grid']} grid", f"{settings['points']:,}", ""),
+            ("error in the electron count", f"{self.electron_count_error:.1e}", ""),
+            ("the same, were the cores summed too", f"{self.whole_count_error:.1e}", ""),
+            ("iterations", str(self.iterations), ""),
+        ]
+        title = (
+            f"DV-Xalpha of {molecule.formula}, charge {molecule.charge}, multiplicity {molecule.multiplicity}"
+        )
+        return Table(title, (), rows)
+
+    def _levels(self) -> Table:
+        frontier = self._frontier()
+        names = {index: f" {name.upper()}" for name, index in frontier.items()}
+        rows = []
+        for level in range(min(frontier.get("homo", -1) + 1 + _EMPTY_SHOWN, len(self.occupations))):
+            energy, parts = self.orbital_energies[level], list(self._make_up(level, 0.05).items())
+            rows.append(
+                (
+                    f"{level + 1}{('', ' up', ' down')[self.spins[level]]}{names.get(level, '')}",
+                    f"{energy:.5f}",
+                    f"{energy * EV_PER_HARTREE:.3f}",
+                    f"{self.occupations[level]:.3f}",
+                    ", ".join(f"{share:.0%} {shell}" for shell, share in parts[:4]),
+                )
+            )
+        width = max(len(row[-1]) for row in rows)
+        header = ("level", "hartree", "eV", "electrons", "make-up".ljust(width))
+        return Table("Levels", header, [(*row[:-1], row[-1].ljust(width)) for row in rows])
+
+    def _atoms(self) -> Table:
+        columns = {"charge": self.charges} | ({"spin": self.spin_populations} if self.spins.any() else {})
+        rows = [
+            (self.molecule.label(atom), *(f"{column[atom]:z.4f}" for column in columns.values()))
+            for atom in range(len(self.molecule))
+        ]
+        return Table("Mulliken charges", ("atom", *columns), rows)
+
+    def _bonds(self) -> Table:
+        label = self.molecule.label
+        rows = [
+            (f"{label(a)}-{label(b)}", f"{self.overlap_populations[a, b]:z.4f}")
+            for a, b in find_bonds(self.molecule)
+        ]
+        return Table("Bond overlap populations", ("bond", "electrons"), rows)
+
+
+def _checked(points: ArrayLike) -> Array:
+    array = np.asarray(points, dtype=float)
+    if array.ndim != 2 or array.shape[1] != 3 or not (np.abs(array) < 1e12).all():
+        raise InputError("Give the points as an array (n, 3) of finite positions in bohr.")
+    return array
