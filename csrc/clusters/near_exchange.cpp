@@ -25,8 +25,12 @@ float largest_lane(Floats values) {
 struct Screen {
     const Pairs& pairs;
     BlockMaxima maxima;
-    const double* importance;
     double threshold;
+    std::vector<float> importance;  // [atom][group]
+
+    const float* importance_row(int group) const {
+        return &importance[pairs.basis.groups[group].atom * pairs.basis.groups.size()];
+    }
 };
 
 // The kets that matter to one batch of bras ab, for each precision.
@@ -45,38 +49,50 @@ public:
     }
 
 private:
-    // Between one group or atom and each lane's a and b.
+    // Between one group and each lane's a and b. The densities carry the bra's bound.
     struct Links {
-        Floats a, b;
+        Floats density_a, density_b, importance_a, importance_b;
     };
 
+    // The largest of each group's links, which rule out most kets.
     void measure(const Screen& screen, const Batch& batch) {
         const std::vector<Group>& groups = screen.pairs.basis.groups;
-        const PairClass& bras = screen.pairs.classes[batch.kind];
-        const size_t atoms = screen.pairs.basis.positions.size();
-        densities.assign(groups.size(), Links{}), importances.assign(atoms, Links{});
-        bound = 1e-30f, bras_fit_float = !bras.rounded.empty();
-        for (int lane = 0; lane < batch.count; ++lane) {
-            const Distribution& bra = bras.items[batch.begin + lane];
+        const PairClass& kind = screen.pairs.classes[batch.kind];
+        const size_t count = groups.size();
+        bras = std::span(kind.items).subspan(batch.begin, batch.count);
+        bound = 1e-30f, bras_fit_float = !kind.rounded.empty();
+        density_reach.assign(count, 0), importance_reach.assign(count, 0), is_linked.assign(count, false);
+        links.resize(count);
+        float *density = density_reach.data(), *importance = importance_reach.data();
+        for (const Distribution& bra : bras) {
             const float own = float(bra.bound), *a = screen.maxima.row(bra.first), *b = screen.maxima.row(bra.second);
+            const float *from_a = screen.importance_row(bra.first), *from_b = screen.importance_row(bra.second);
             bound = std::max(bound, own);
-            for (size_t group = 0; group < groups.size(); ++group)
-                densities[group].a[lane] = own * a[group], densities[group].b[lane] = own * b[group];
-            for (size_t atom = 0; atom < atoms; ++atom) {
-                importances[atom].a[lane] = float(screen.importance[groups[bra.first].atom * atoms + atom]);
-                importances[atom].b[lane] = float(screen.importance[groups[bra.second].atom * atoms + atom]);
+#pragma omp simd
+            for (size_t group = 0; group < count; ++group) {
+                density[group] = std::max(+density[group], own * std::max(+a[group], +b[group]));
+                importance[group] = std::max(+importance[group], std::max(+from_a[group], +from_b[group]));
             }
         }
-        reaches.resize(groups.size());
         float most_density = 1e-30f, most_importance = 1e-30f;
-        for (size_t group = 0; group < groups.size(); ++group) {
-            const Links &density = densities[group], &importance = importances[groups[group].atom];
-            reaches[group] = {largest_lane(larger(density.a, density.b)), largest_lane(larger(importance.a, importance.b)),
-                              groups[group].atom};
-            most_density = std::max(most_density, reaches[group].density);
-            most_importance = std::max(most_importance, reaches[group].importance);
-        }
+#pragma omp simd reduction(max : most_density, most_importance)
+        for (size_t group = 0; group < count; ++group)
+            most_density = std::max(+most_density, +density[group]), most_importance = std::max(+most_importance, +importance[group]);
         weakest = screen.threshold / most_density / most_importance;
+    }
+
+    const Links& links_of(const Screen& screen, int group) {
+        Links& own = links[group];
+        if (std::exchange(is_linked[group], true)) return own;
+        own = Links{};
+        for (size_t lane = 0; lane < bras.size(); ++lane) {
+            const Distribution& bra = bras[lane];
+            own.density_a[lane] = float(bra.bound) * screen.maxima.row(bra.first)[group];
+            own.density_b[lane] = float(bra.bound) * screen.maxima.row(bra.second)[group];
+            own.importance_a[lane] = screen.importance_row(bra.first)[group];
+            own.importance_b[lane] = screen.importance_row(bra.second)[group];
+        }
+        return own;
     }
 
     void add(const Screen& screen, int kind, int begin, int end, float scale, std::vector<Ket>* lists) {
@@ -84,29 +100,26 @@ private:
         const double threshold = screen.threshold;
         const double needs_double = bras_fit_float && !kets.rounded.empty() ? threshold / float_error : 0;
         lists[0].clear(), lists[1].clear();
-        for (int item = begin; item < end && kets.later_bound[item] >= weakest; ++item) {
+        const auto later = kets.later_bound.begin();
+        end = int(std::partition_point(later + begin, later + end, [&](double most) { return most >= weakest; }) - later);
+        const float *density = density_reach.data(), *importance = importance_reach.data();
+        for (int item = begin; item < end; ++item) {
             const Distribution& ket = kets.items[item];
-            const Reach &c = reaches[ket.first], &d = reaches[ket.second];
-            if (std::max(c.density * d.importance, d.density * c.importance) * ket.bound < threshold) continue;
-            const auto terms = [&](const Links& density, const Links& importance) {
-                return larger(density.a * importance.b, density.b * importance.a);
-            };
-            const float weight = largest_lane(larger(terms(densities[ket.first], importances[d.atom]),
-                                                     terms(densities[ket.second], importances[c.atom])));
+            const float rough = std::max(density[ket.first] * importance[ket.second], density[ket.second] * importance[ket.first]);
+            if (rough * ket.bound < threshold) continue;
+            const Links &c = links_of(screen, ket.first), &d = links_of(screen, ket.second);
+            const float weight = largest_lane(larger(larger(c.density_a * d.importance_b, c.density_b * d.importance_a),
+                                                     larger(d.density_a * c.importance_b, d.density_b * c.importance_a)));
             if (weight * ket.bound >= threshold) lists[weight * ket.bound < needs_double].push_back({item, weight / bound});
         }
         if (!lists[0].empty()) strong.push_back({kind, lists[0], scale});
         if (!lists[1].empty()) weak.push_back({kind, lists[1], scale});
     }
 
-    // The largest of a group's links.
-    struct Reach {
-        float density, importance;
-        int atom;
-    };
-
-    std::vector<Links> densities, importances;  // the densities carry the bra's bound
-    std::vector<Reach> reaches;
+    std::span<const Distribution> bras;
+    std::vector<float> density_reach, importance_reach;
+    std::vector<Links> links;
+    std::vector<char> is_linked;
     std::vector<std::vector<Ket>> storage;
     float bound;     // of the bras
     double weakest;  // the least bound of a ket that can matter
@@ -131,7 +144,10 @@ void subtract_near_exchange(const Pairs& pairs, const double* densities, int cou
         floats.square.emplace_back(density.begin(), density.end());
         build.exchanges.emplace_back(n * n);
     }
-    const Screen screen{pairs, BlockMaxima(basis, doubles.square), importance, threshold};
+    Screen screen{pairs, BlockMaxima(basis, doubles.square), threshold, {}};
+    const size_t atoms = basis.positions.size();
+    for (size_t atom = 0; atom < atoms; ++atom)
+        for (const Group& group : basis.groups) screen.importance.push_back(float(importance[atom * atoms + group.atom]));
 
     std::vector<Worker> workers(omp_get_max_threads());
     const std::vector<Batch> batches = pairs.batches(batch_width);
