@@ -2,6 +2,7 @@
 
 import os
 import time
+from statistics import median
 
 import pytest
 
@@ -23,19 +24,29 @@ def pytest_configure():
 def versus(benchmark, request):
     """versus(ours, theirs) times two functions, records the ratio, and gives both results to be checked.
 
-    Each side counts its fastest round.
+    The sides take turns, since a machine's speed drifts, and each counts its median round.
     """
 
     def run(ours, theirs, *, peer="PySCF", rounds=1, peer_rounds=1):
-        our_seconds, their_seconds = [], []
-        our_result = benchmark.pedantic(_timed, (ours, our_seconds), rounds=rounds)
+        our_seconds, their_seconds, their_results = [], [], []
+
+        def their_turn():
+            if len(their_seconds) < peer_rounds:
+                their_results[:] = [_timed(theirs, their_seconds)]
+
+        def between_rounds():
+            if our_seconds:
+                their_turn()
+            return (ours, our_seconds), {}
+
+        our_result = benchmark.pedantic(_timed, setup=between_rounds, rounds=rounds)
         for _ in range(peer_rounds):
-            their_result = _timed(theirs, their_seconds)
-        figures = {"seconds": min(our_seconds), "peer": peer, "peer_seconds": min(their_seconds)}
+            their_turn()
+        figures = {"seconds": median(our_seconds), "peer": peer, "peer_seconds": median(their_seconds)}
         figures["ratio"] = figures["peer_seconds"] / figures["seconds"]
         benchmark.extra_info.update(figures, instruction_set=instruction_set(), threads=thread_count())
         _RATIOS.append((request.node.name, benchmark.extra_info))
-        return our_result, their_result
+        return our_result, their_results[0]
 
     return run
 

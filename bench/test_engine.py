@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import pyqc
 from bench.molecules import load
-from pyqc.integrals.engine import Integrals
+from pyqc.integrals.engine import THRESHOLD, Integrals
 from tests.support import pyscf_scale, to_pyscf
 
 
@@ -73,6 +73,27 @@ def test_threads(versus):
 
     two, one = versus(lambda: on_threads(2), lambda: on_threads(1), peer="1 thread", rounds=8, peer_rounds=8)
     assert np.abs(two - one).max() < 1e-10
+
+
+def test_share_of_matrix_product_rate(versus, benchmark):
+    """Beside matrix products with as many operations in each precision, so the ratio is the share."""
+    hf, size = converged("adenine_thymine", "def2-SVP"), 1000
+    integrals = Integrals(hf.basis)
+    operations = integrals.pairs.count_operations(hf.density[None], THRESHOLD)
+    factors = [
+        (np.ones((round(count / 2 / size**2), size), kind), np.ones((size, size), kind))
+        for count, kind in zip(operations, (np.float64, np.float32), strict=True)
+    ]
+    (coulomb, exchange), products = versus(
+        lambda: integrals.jk(hf.density),
+        lambda: [left @ right for left, right in factors],
+        peer="OpenBLAS",
+        rounds=5,
+        peer_rounds=5,
+    )
+    benchmark.extra_info.update(double_gflop=operations[0] / 1e9, float_gflop=operations[1] / 1e9)
+    assert np.abs(integrals.core_hamiltonian() + coulomb - exchange / 2 - hf.fock).max() < 1e-5
+    assert all((product == size).all() for product in products)
 
 
 def test_growth(versus, benchmark):

@@ -36,5 +36,7 @@ def test_water(versus, tmp_path):
 def test_taxol(benchmark, tmp_path):
     molecule = load("taxol")
     result = benchmark.pedantic(run_pyqc, ("scf", write_xyz(molecule, tmp_path), "--basis", "6-31G*"))
-    benchmark.extra_info.update(energy=result.energy, cycles=result.iterations, megabytes=result.megabytes)
+    benchmark.extra_info.update(
+        energy=f"{result.energy:.8f}", cycles=result.iterations, megabytes=result.megabytes
+    )
     assert result.megabytes < 3000

@@ -55,6 +55,14 @@ Array<double> jk(Pairs& pairs, const Array<double>& densities, bool antisymmetri
     });
 }
 
+// The floating-point operations of one whole build, in double and in float.
+std::array<double, 2> count_operations(Pairs& pairs, const Array<double>& densities, double threshold) {
+    const int count = count_matrices(pairs.basis, densities);
+    std::vector<double> coulomb(densities.size()), exchange(densities.size());
+    pairs.round_to_float();
+    return coulomb_and_exchange(pairs, densities.data(), count, false, threshold, {}, coulomb.data(), exchange.data());
+}
+
 Array<double> coulomb(const Pairs& pairs, const Array<double>& densities, double threshold, int rank, int size) {
     const py::ssize_t n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
     return filled({count, n, n}, [&](double* out) {
@@ -94,6 +102,7 @@ PYBIND11_MODULE(engine, module) {
         .def("potential", potential)
         .def("repulsion", repulsion)
         .def("jk", jk)
+        .def("count_operations", count_operations)
         .def("coulomb", coulomb)
         .def("exchange_share", sample_exchange_share)
         .def("gradient", gradient);

@@ -150,14 +150,14 @@ double exchange_share(const Pairs& pairs, const double* densities, int count, do
     return work(false) / work(true);
 }
 
-void coulomb_and_exchange(const Pairs& pairs, const double* densities, int count, bool antisymmetric,
-                          double threshold, Share share, double* coulomb, double* exchange) {
+std::array<double, 2> coulomb_and_exchange(const Pairs& pairs, const double* densities, int count, bool antisymmetric,
+                                           double threshold, Share share, double* coulomb, double* exchange) {
     const Basis& basis = pairs.basis;
     const size_t n = basis.size();
     if (antisymmetric) coulomb = nullptr;  // it vanishes
     Matrices<double> ordered = in_kernel_order(basis, densities, count);
     const Screen screen(pairs, ordered, threshold, coulomb, exchange);
-    if (screen.largest == 0) return;
+    if (screen.largest == 0) return {};
     Build build{pairs, primitive_share * threshold, {}, {}, std::vector<std::mutex>(basis.groups.size())};
     for (std::vector<double>& density : ordered) add_density(build, std::move(density), coulomb, exchange);
 
@@ -171,9 +171,12 @@ void coulomb_and_exchange(const Pairs& pairs, const double* densities, int count
         if (!choice.weak.empty()) floats->add(build, batches[task], choice.weak, coulombs);
     });
 
-    for (const Worker& worker : workers)
+    std::array<double, 2> operations{};
+    for (const Worker& worker : workers) {
+        operations[0] += worker.doubles->operations(), operations[1] += worker.floats->operations();
         for (size_t index = 0; index < worker.coulombs.size(); ++index)
             pairs.unpack(worker.coulombs[index].data(), coulomb + index * n * n);
+    }
     const double sign = antisymmetric ? -1 : 1;
     for (const std::vector<double>& half : build.exchanges) {
         for (size_t i = 0; i < n; ++i)
@@ -181,6 +184,7 @@ void coulomb_and_exchange(const Pairs& pairs, const double* densities, int count
                 exchange[basis.functions[i] * n + basis.functions[j]] = half[i * n + j] + sign * half[j * n + i];
         exchange += n * n;
     }
+    return operations;
 }
 
 }  // namespace pyqc

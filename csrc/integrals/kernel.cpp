@@ -126,6 +126,7 @@ void Kernel::for_each_field(const Expansions& kets, std::span<const Ket> chunk, 
     for (int done = 0; count > 0;) {
         fields.add(primitives[done], {list, count});
         use(done);
+        multiply_adds += count * terms * hermite_count(pattern->order) + chunk.size() * kets.pattern.components() * pattern->terms();
         if (++done == int(primitives.size())) break;
         cutoff = cutoff_for(done);
         size_t kept = 0, ended = 0;

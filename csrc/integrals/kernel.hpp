@@ -42,6 +42,9 @@ public:
     // Since the last set_bra.
     const Vector* sums();
 
+    // The vector multiply-adds that `integrate` has spent on its two sums.
+    size_t multiply_adds = 0;
+
 private:
     template <class Body>
     void for_each_chunk(const Expansions& kets, std::span<const Ket> chosen, Body&& body) {

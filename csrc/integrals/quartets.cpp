@@ -22,6 +22,8 @@ public:
         }
     }
 
+    double operations() const override { return 2.0 * lanes * double(kernel.multiply_adds + multiply_adds); }
+
 private:
     void load(const Build& build, const Batch& batch) {
         const auto& [square, packed] = std::get<Densities<Real>>(build.densities);
@@ -47,8 +49,10 @@ private:
         const int rows = bras.pattern.components();
         const ExchangeDigest digest_exchange = exchange_digest(bras);
         kernel.integrate(kets, list.kets, build.primitive_threshold, [&](std::span<const Ket> chunk, Vector* integrals) {
+            const size_t count = rows * chunk.size() * kets.pattern.components();
+            multiply_adds += count * (2 * packed.size() + 4 * exchange_rows.size());
             if (list.scale != 1)
-                for (size_t i = 0; i < rows * chunk.size() * kets.pattern.components(); ++i) integrals[i] *= list.scale;
+                for (size_t i = 0; i < count; ++i) integrals[i] *= list.scale;
             for (size_t index = 0; index < packed.size(); ++index)
                 digest_coulomb(rows, kets, chunk, integrals, &bra_densities[index * rows], &bra_coulombs[index * rows],
                                packed[index].data(), coulombs[index].data());
@@ -73,7 +77,7 @@ private:
     Kernel kernel;
     std::vector<LaneRows> density_rows, exchange_rows;
     std::vector<Vector> bra_densities, bra_coulombs;  // [density][row]
-    size_t chunks = 0;
+    size_t chunks = 0, multiply_adds = 0;
 };
 
 }  // namespace

@@ -40,6 +40,9 @@ public:
 
     // Adds K to the build's matrices, and J to the thread's own packed ones.
     virtual void add(Build& build, const Batch& bras, std::span<const KetList> lists, Matrices<double>& coulombs) = 0;
+
+    // So far, in the kernel's sums and in J and K; the Boys function and the recursion for R are not counted.
+    virtual double operations() const = 0;
 };
 
 namespace in_double {
