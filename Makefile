@@ -3,7 +3,7 @@ VENV ?= .venv
 RUN := $(VENV)/bin/python
 BUILD_REQUIRES := import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['build-system']['requires'], sep='\n')
 
-.PHONY: demo test test-slow bench bench-compare bench-peers lint build clean
+.PHONY: demo test test-slow test-sanitize bench bench-compare bench-peers lint build clean
 
 demo: build
 	$(RUN) -m pyqc demo
@@ -23,6 +23,18 @@ bench-compare: build $(VENV)/dev.stamp
 bench-peers: build $(VENV)/dev.stamp
 	$(RUN) -m pytest -q bench --ignore=bench/regression --benchmark-json=build/peers.json $(ARGS)
 	$(RUN) -m bench.report build/peers.json
+
+# A second copy of the package is built, so that the ordinary one stays as it is. Python is not built with
+# the sanitisers, so their library, and the C++ one whose exceptions it watches, must be loaded first.
+SANITIZED := build/sanitize
+KERNEL_TESTS ?= tests/integrals tests/precise tests/correlation tests/xalpha tests/scf
+test-sanitize: $(VENV)/dev.stamp
+	CMAKE_ARGS="$$CMAKE_ARGS -DPYQC_SANITIZE=ON" $(RUN) setup.py --quiet \
+	    build_py --build-lib $(SANITIZED) build_ext --build-lib $(SANITIZED) --build-temp $(SANITIZED)-objects
+	cp -R tests bench pyproject.toml $(SANITIZED)
+	cd $(SANITIZED) && PYTHONPATH= ASAN_OPTIONS=detect_leaks=0 \
+	    LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	    $(abspath $(RUN)) -m pytest -q --capture=sys $(KERNEL_TESTS)
 
 lint: $(VENV)/dev.stamp
 	$(RUN) -m ruff check .

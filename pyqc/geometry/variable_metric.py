@@ -31,7 +31,9 @@ def variable_metric_steps(molecule: Molecule, start: Point, frozen: Sequence[int
             if rise <= _SUFFICIENT_DECREASE * slope or largest(step) < _SHORTEST_STEP:
                 break
             step = step * np.clip(-slope / (2 * (rise - slope)), 0.1, 0.5)  # to the parabola's minimum
-        metric = _updated(metric, step, point.gradient.ravel() - gradient, gradient)
+        metric = _updated(
+            metric, (point.positions - base.positions).ravel(), point.gradient.ravel() - gradient, gradient
+        )
         base = point
 
 
