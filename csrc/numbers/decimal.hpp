@@ -29,16 +29,27 @@ double log10_magnitude(const T& x) {
 
 template <class T>
 T power_of_ten(long n) {
-    const auto compute = [](long k) { return power(T(group_base), k / group_digits) * power(10L, k % group_digits); };
-    if constexpr (std::is_same_v<T, QuadDouble>) {
-        static const std::vector<T> table = [&] {
-            std::vector<T> values;
-            for (long k = 0; k <= 250; ++k) values.push_back(compute(k));
-            return values;
-        }();
-        if (n < std::ssize(table)) return table[n];
+    return power(T(group_base), n / group_digits) * power(10L, n % group_digits);
+}
+
+template <class T>
+T times_power_of_ten(const T& x, long exponent) {
+    return exponent < 0 ? x / power_of_ten<T>(-exponent) : x * power_of_ten<T>(exponent);
+}
+
+// From a table, and in several steps where the power alone would leave the range of a double.
+inline QuadDouble times_power_of_ten(QuadDouble x, long exponent) {
+    constexpr long largest = 250;
+    static const auto table = [] {
+        std::array<QuadDouble, largest + 1> powers;
+        for (long n = 0; n <= largest; ++n) powers[n] = power_of_ten<QuadDouble>(n);
+        return powers;
+    }();
+    for (long left = std::min(std::abs(exponent), 4 * largest); left > 0; left -= largest) {
+        const QuadDouble& factor = table[std::min(left, largest)];
+        x = exponent < 0 ? x / factor : x * factor;
     }
-    return compute(n);
+    return x;
 }
 
 // Fills `groups` with the whole part of a positive x and then with its decimals. A group may be out of range,
@@ -67,15 +78,6 @@ inline void split_into_groups(const QuadDouble& x, std::vector<long>& groups) {
         limbs[0] = 0;
         for (auto& limb : limbs) limb = static_cast<__int128>(static_cast<long>(limb)) * group_base;
     }
-}
-
-// x 10^exponent, in two steps where the power alone would leave the range of a double.
-template <class T>
-T times_power_of_ten(const T& x, long exponent) {
-    const long size = std::abs(exponent);
-    if (size > 250 && size < 500)
-        return times_power_of_ten(times_power_of_ten(x, exponent / 2), exponent - exponent / 2);
-    return exponent < 0 ? x / power_of_ten<T>(size) : x * power_of_ten<T>(size);
 }
 
 // Reads [-]digits[.digits][e[+-]digits].

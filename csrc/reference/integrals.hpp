@@ -2,6 +2,7 @@
 #pragma once
 
 #include "reference/hermite.hpp"
+#include "runtime/tasks.hpp"
 
 namespace pyqc::reference {
 
@@ -72,6 +73,7 @@ std::vector<T> coulomb(const ChargeDistributions<T>& bra, const ChargeDistributi
             const Point<T> r{p.centre[0] - q.centre[0], p.centre[1] - q.centre[1], p.centre[2] - q.centre[2]};
             const auto values = coulomb_derivatives(derivatives, 1 / (p.inverse_exponent + q.inverse_exponent), r);
             for (const auto& term : q.terms) {
+                poll_interrupt();
                 const auto [t, u, v] = term.derivative;
                 const T signed_value = (t + u + v) % 2 ? -term.value : term.value;  // d/dQ = -d/dP
                 for (int k = 0; k < bra_count; ++k) {

@@ -100,7 +100,7 @@ def _frame(metric: Array, basis: BasisSet, arithmetic: Arithmetic) -> tuple[Arra
     scale = 1 / np.sqrt(metric.diagonal())
     try:
         frame = inverse_cholesky(metric * np.outer(scale, scale), arb(10) ** -usable)
-        lost = [2 * float(max(midpoints(abs(column))).log_base(10)) for column in frame.T]
+        lost = [float(square.log_base(10)) for square in np.cumsum((frame * frame).sum(axis=0))]
         if max(lost) <= usable:
             return midpoints(frame * scale[:, None]), max(lost)
         function = next(index for index, digits in enumerate(lost) if digits > usable)

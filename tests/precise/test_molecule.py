@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import pyqc
 from pyqc.precise.molecule import precise_hartree_fock
 from pyqc.system.basis import BasisSet, Shell
+from tests.parallel.launching import needs_mpi, script
 from tests.support import from_ase, to_pyscf
 
 
@@ -76,6 +77,33 @@ def test_only_digits_that_survive_a_nearly_dependent_basis_are_given():
     decimals = len(quad.energy_text.split(".")[1])
     assert 10 < decimals < 40
     assert abs(quad.exact_energy - flint.exact_energy) < Fraction(1, 10**decimals)
+
+
+@pytest.mark.parametrize("distance", [30, 400])
+def test_far_atoms_whose_overlap_underflows_add_up(distance):
+    pair = pyqc.Molecule.parse(f"2\n\nHe 0 0 0\nHe 0 0 {distance}")
+    both, one = (precise_hartree_fock(m, "6-31G", precision="quad-double") for m in (pair, pair.part([0])))
+    assert abs(both.exact_energy - 2 * one.exact_energy) < 1e-56
+
+
+@pytest.mark.slow
+@needs_mpi
+def test_ranks_share_the_integrals():
+    run = script(
+        3,
+        """
+        import pyqc
+        from pyqc.examples import example_path
+        from pyqc.parallel.team import ALONE
+        from pyqc.precise.molecule import precise_hartree_fock
+
+        cation = pyqc.Molecule.read(example_path("water"), charge=1, multiplicity=2)
+        shared, alone = (precise_hartree_fock(cation, "STO-3G", precision=30, comm=c) for c in (None, ALONE))
+        assert shared.energy_text == alone.energy_text
+        assert pyqc.solve_atom("H", digits=5).energy == -0.5
+        """,
+    )
+    assert run.returncode == 0, run.stderr
 
 
 def test_no_electrons():
