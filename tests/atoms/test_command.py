@@ -54,3 +54,12 @@ def test_refusals(cli, words, cause):
     run = cli("atom", *shlex.split(words), "--quiet")
     assert (run.status, run.out) == (2, "")
     assert cause in run.err
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(reason="the engine's screened primitives add up in so long a contraction", strict=True)
+def test_a_limit_serves_as_a_basis(tmp_path):
+    atom = pyqc.solve_atom("Ne")
+    atom.write_basis(tmp_path / "neon.nw")
+    result = pyqc.hartree_fock(pyqc.Molecule(("Ne",), [[0, 0, 0]]), tmp_path / "neon.nw")
+    assert result.energy == pytest.approx(float(atom.energy), abs=1e-8)
