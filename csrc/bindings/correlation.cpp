@@ -14,7 +14,7 @@ using Pairs = std::vector<std::pair<int, int>>;
 
 // Views of NumPy arrays. It keeps each array alive, which matters for those that had to be converted.
 class Borrowed {
-  public:
+public:
     View matrix(py::handle object) {
         const auto array = keep<double>(object);
         return {array.data(), int(array.shape(0)), int(array.shape(1))};
@@ -25,7 +25,7 @@ class Borrowed {
         return {array.data(), std::size_t(array.size())};
     }
 
-  private:
+private:
     template <class Number>
     Array<Number> keep(py::handle object) {
         const auto array = object.cast<Array<Number>>();
@@ -122,19 +122,22 @@ py::list pair_spaces(py::dict held, py::list pairs, py::object levels, py::objec
 }
 
 class Coupling {
-  public:
+public:
     Coupling(py::list columns, py::object fock_matrix, Array<double> amplitudes, double threshold)
         : columns_(columns.size()) {
         Borrowed borrowed;
         const View fock = borrowed.matrix(fock_matrix);
+        const auto part = [&](py::tuple fields) {
+            return DomainPart{borrowed.vector<int>(fields[0]), borrowed.vector<int>(fields[1]),
+                              borrowed.matrix(fields[2]), borrowed.matrix(fields[3])};
+        };
         std::vector<std::vector<ColumnEntry>> entries;
         for (py::handle column : columns) {
             entries.emplace_back();
             for (py::handle item : column) {
                 const auto entry = item.cast<py::tuple>();
-                entries.back().push_back({entry[0].cast<int>(), entry[1].cast<std::ptrdiff_t>(), borrowed.matrix(entry[2]),
-                                          borrowed.matrix(entry[3]), borrowed.matrix(entry[4]),
-                                          borrowed.vector<int>(entry[5]), borrowed.vector<int>(entry[6])});
+                entries.back().push_back({entry[0].cast<int>(), entry[1].cast<std::ptrdiff_t>(),
+                                          borrowed.matrix(entry[2]), {part(entry[3]), part(entry[4])}});
             }
         }
         const double* start = amplitudes.data();
@@ -149,7 +152,7 @@ class Coupling {
         return coupled;
     }
 
-  private:
+private:
     std::vector<Column> columns_;
 };
 

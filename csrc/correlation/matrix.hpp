@@ -26,7 +26,7 @@ struct View {
 
 // The elements start undefined.
 class Matrix {
-  public:
+public:
     int rows = 0, columns = 0;
 
     Matrix() = default;
@@ -37,7 +37,7 @@ class Matrix {
     const double* operator[](std::ptrdiff_t row) const { return data_.get() + row * columns; }
     operator View() const { return {data_.get(), rows, columns}; }
 
-  private:
+private:
     std::unique_ptr<double[]> data_;
 };
 

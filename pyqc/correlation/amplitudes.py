@@ -35,10 +35,18 @@ class PairSpace(NamedTuple):
     discarded: tuple[float, float]
 
 
+class Offer(NamedTuple):
+    """The virtual functions that an orbital brings to the domains of its pairs, as rows."""
+
+    projected: Array  # the projected orbitals that they are made of
+    coefficients: Array  # over those
+    overlaps: Array  # with every projected orbital
+
+
 def iterated_pair_energies(
     fock: Array,
     spaces: Mapping[Pair, PairSpace],
-    offers: Mapping[int, Array],
+    offers: Mapping[int, Offer],
     cuts: Thresholds,
     budget: float,
     team: Team,
@@ -47,8 +55,9 @@ def iterated_pair_energies(
     """This rank's part of the pair energies [spin, i, j], from the pairs and orbitals that it holds."""
     with watch.stage("pair_overlaps"):
         columns = _Columns(fock, spaces, team)
-        everyone = {i: rows for part in team.gather(dict(offers)) for i, rows in part.items()}
-        held = sum(rows.nbytes for rows in everyone.values()) + VECTORS * columns.integrals.nbytes
+        everyone = {i: offer for part in team.gather(dict(offers)) for i, offer in part.items()}
+        held = sum(array.nbytes for offer in everyone.values() for array in offer)
+        held += VECTORS * columns.integrals.nbytes
         held += sum(space.coefficients.nbytes for space in columns.spaces.values())
         needed = held + columns.overlap_bytes(cuts.coupling)
         require_memory(max(team.gather(needed)), int(budget), "Iterating the local MP2 amplitudes")
@@ -114,12 +123,12 @@ class _Columns:
             result[places] = part
         return result
 
-    def entries(self, offers: Mapping[int, Array]) -> list[list[tuple[object, ...]]]:
+    def entries(self, offers: Mapping[int, Offer]) -> list[list[tuple[object, ...]]]:
         """The columns as the kernel takes them, longest first."""
 
         def entry(k: int, j: int) -> tuple[object, ...]:
             space = self.spaces[k, j]
-            domain = offers[max(k, j)], offers[min(k, j)], space.from_first, space.from_second
+            domain = (space.from_first, *offers[max(k, j)]), (space.from_second, *offers[min(k, j)])
             return k, int(self.places[k, j][0, 0]), space.coefficients, *domain
 
         return sorted(([entry(k, j) for k in ks] for j, ks in self._partners.items()), key=len, reverse=True)

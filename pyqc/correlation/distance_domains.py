@@ -19,7 +19,7 @@ from pyqc import native
 from pyqc.correlation.orbitals import Orbitals
 from pyqc.correlation.sharing import Pair
 from pyqc.correlation.three_centre import Factors, whole_fit_bytes, whole_fit_pairs
-from pyqc.errors import warn
+from pyqc.errors import ResourceError, warn
 from pyqc.parallel.memory import require_memory
 from pyqc.parallel.team import Team
 from pyqc.parallel.threads import serial_blas
@@ -29,6 +29,7 @@ from pyqc.units import ANGSTROM_PER_BOHR
 
 OVERLAP_CUT = 1e-6  # on the eigenvalues of S2
 REGION_REACH = 1.0  # angstrom
+MAX_EXCITATIONS = 32_000  # LAPACK counts the work space of its eigensolver in 32 bits
 
 Region = tuple[Sequence[int], float]
 
@@ -60,6 +61,11 @@ def domain_pair_energies(
     """Pair energies [spin, i, j] for the domains [orbital, atom]."""
     functions = [np.flatnonzero(atoms[orbitals.basis.function_atoms]) for atoms in domains]
     size = sum(map(len, functions))
+    if size > MAX_EXCITATIONS:
+        raise ResourceError(
+            f"These domains hold {size} excitations, and the limit is {MAX_EXCITATIONS}; "
+            "choose a smaller radius, or none for pair natural orbitals."
+        )
     kept, solving = compound_bytes(size, factors.size)
     needed = factors.nbytes + kept + max(solving, whole_fit_bytes(orbitals.basis.size, factors.size, team))
     require_memory(needed, int(budget), f"Local MP2 with {size} excitations")

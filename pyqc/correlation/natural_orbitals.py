@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyqc import native
-from pyqc.correlation.amplitudes import PairSpace, iterated_pair_energies
+from pyqc.correlation.amplitudes import Offer, PairSpace, iterated_pair_energies
 from pyqc.correlation.orbitals import Orbitals
 from pyqc.correlation.screening import Thresholds, atom_reach, dipole_pair_energies
 from pyqc.correlation.sharing import Pair, pair_rounds, share_bytes
@@ -23,6 +23,7 @@ from pyqc.progress import Stopwatch, report
 from pyqc.results import Array
 
 REDUNDANCY_CUT = 1e-7  # the squared norm that a projected orbital must add to a domain
+PAIR_BYTES = 60_000  # about what the natural orbitals of one pair take
 
 
 @dataclass(frozen=True)
@@ -73,18 +74,23 @@ def natural_pair_energies(
         reach = team.decide(lambda: atom_reach(orbitals))
         plan = Plan(reach, team.decide(lambda: dipole_pair_energies(orbitals, reach)), cuts)
     with watch.stage("integrals"):
-        held = _local_orbitals(orbitals, plan, factors, budget, team)
-    energies = np.zeros((2, orbitals.n_active, orbitals.n_active))
+        projected = orbitals.projected()
+        held = _local_orbitals(orbitals, projected, plan, factors, budget, team)
     with watch.stage("orbital_domains"):
-        for i, space in _own_natural_orbitals(orbitals, plan, factors, held).items():
-            energies[:, i, i] = space.discarded
+        own_spaces = _own_natural_orbitals(orbitals, plan, factors, held)
     with watch.stage("pair_natural_orbitals"):
         spaces = _pair_natural_orbitals(orbitals, plan, factors, held, team)
+        rows = {i: orbital.in_virtuals for i, orbital in held.items()}
+        del held
+        offers = {
+            i: Offer(own.from_first, own.coefficients, rows.pop(i) @ projected.T)
+            for i, own in own_spaces.items()
+        }
+    energies = np.zeros((2, orbitals.n_active, orbitals.n_active))
     for (i, j), space in spaces.items():
-        energies[:, i, j] += space.discarded
-        energies[:, j, i] = energies[:, i, j]
-    offers = {i: orbital.in_virtuals for i, orbital in held.items()}
-    del held
+        energies[:, i, j] = energies[:, j, i] = space.discarded
+    for i, space in own_spaces.items():
+        energies[:, i, i] += space.discarded
     energies += iterated_pair_energies(
         orbitals.fock, spaces, offers, cuts, budget - factors.nbytes, team, watch
     )
@@ -93,7 +99,7 @@ def natural_pair_energies(
 
 
 def _local_orbitals(
-    orbitals: Orbitals, plan: Plan, factors: Factors, budget: float, team: Team
+    orbitals: Orbitals, projected: Array, plan: Plan, factors: Factors, budget: float, team: Team
 ) -> dict[int, LocalOrbital]:
     """This rank's orbitals with their integrals, each offering the projected orbitals that it reaches."""
     reach = plan.reach[:, orbitals.basis.function_atoms]
@@ -105,9 +111,9 @@ def _local_orbitals(
         8.0 * (len(p) * len(mu) + len(a) * size)
         for p, mu, a in zip(auxiliary, functions, domains, strict=True)
     ]
-    require_memory(factors.nbytes + share_bytes(sizes, team), int(budget), "Local MP2")
+    needed = factors.nbytes + share_bytes(sizes, team) + PAIR_BYTES * len(plan.pairs()) / team.size
+    require_memory(needed, int(budget), "Local MP2")
 
-    projected = orbitals.projected()
     in_functions = projected @ orbitals.virtual.T
     halves = factors.half_transformed(orbitals.active, range(orbitals.n_active), auxiliary, functions)
     return {
