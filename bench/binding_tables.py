@@ -18,7 +18,8 @@ from pyqc.files import write_text
 from pyqc.system.basis_library import load_basis
 from pyqc.units import KCAL_MOL_PER_HARTREE
 
-MOST_AUGMENTED_FUNCTIONS = 260  # larger dimers take cc-pVDZ
+MOST_AUGMENTED_FUNCTIONS = 200  # larger dimers take cc-pVDZ
+TOLERANCE = 1e-4  # leaves about 0.001 kcal/mol, and the tables show 0.01
 COLUMNS = ("LP SCF", "`ct_relaxed`", "HF, raw", "HF, counterpoise")
 
 
@@ -38,8 +39,8 @@ def ion_cases():
 
 def bindings(cluster, basis):
     """In kcal/mol, in the order of COLUMNS."""
-    lp = pyqc.binding_energy(cluster, basis).energies
-    hf = pyqc.binding_energy(cluster, basis, method="hf").energies
+    lp = pyqc.binding_energy(cluster, basis, tolerance=TOLERANCE).energies
+    hf = pyqc.binding_energy(cluster, basis, method="hf", tolerance=TOLERANCE).energies
     differences = (
         lp["monomers"] - lp["lp_scf"],
         lp["monomers"] - lp["ct_relaxed"],

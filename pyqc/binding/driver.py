@@ -20,7 +20,7 @@ from pyqc.system.basis_library import BasisLike
 from pyqc.system.molecule import Molecule
 
 METHODS = ("lp", "lp-fast", "hf", "mp2", "lmp2")
-_TOLERANCES = {"lp": 1e-6, "lp-fast": FAST_TOLERANCE}
+_TOLERANCES = {"lp": 1e-6, "hf": 1e-6, "lp-fast": FAST_TOLERANCE}
 
 
 def binding_energy(

@@ -63,11 +63,7 @@ class Job:
     def solve(self, basis: BasisSet, guess: ScfState | None, *, team: Team, **options: Any) -> HartreeFock:
         """The Hartree-Fock SCF of the cluster or of a part of it."""
         cycles = self.max_cycles if basis is self.basis else max(self.max_cycles, MAX_CYCLES)
-        options |= {
-            "nucleus": self.nucleus,
-            "tolerance": min(self.tolerance, TOLERANCE),
-            "max_cycles": cycles,
-        }
+        options |= {"nucleus": self.nucleus, "tolerance": self.tolerance, "max_cycles": cycles}
         return hartree_fock(basis.molecule, basis, guess=guess, memory=self.memory, comm=team, **options)
 
 
