@@ -32,14 +32,16 @@ Array<double> two_electron(const Charges& own, const Array<double>& total, const
                            const Array<double>& importance, double coulomb_threshold, double exchange_threshold,
                            int rank, int size) {
     const long n = own.pairs.basis.size(), atoms = own.cells.size(), count = count_matrices(own.pairs.basis, densities);
-    if (total.size() != n * n || importance.size() != atoms * atoms) throw std::invalid_argument("the matrices do not match the basis");
+    if (total.size() != n * n || importance.size() != atoms * atoms)
+        throw std::invalid_argument("the matrices do not match the basis");
     Array<double> matrices = zeros({count, n, n});
     double* out = matrices.mutable_data();
     {
         py::gil_scoped_release unlocked;
         add_electrostatics(own.pairs, own.cells, total.data(), {}, coulomb_threshold, {rank, size}, out);
         for (long spin = 1; spin < count; ++spin) std::copy_n(out, n * n, out + spin * n * n);
-        subtract_near_exchange(own.pairs, densities.data(), int(count), importance.data(), exchange_threshold, {rank, size}, out);
+        subtract_near_exchange(own.pairs, densities.data(), int(count), importance.data(), exchange_threshold,
+                               {rank, size}, out);
     }
     return matrices;
 }

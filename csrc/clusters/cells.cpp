@@ -54,7 +54,9 @@ std::vector<Cell> make_cells(const Pairs& pairs, double accuracy) {
             const int first = pairs.basis.groups[pair.first].atom, second = pairs.basis.groups[pair.second].atom;
             for (int index = pair.begin; index < pair.begin + pair.count; ++index) {
                 const Primitive& primitive = own.primitives[index];
-                const auto from = [&](int atom) { return std::pair(squared_distance(atoms[atom], primitive.centre), atom); };
+                const auto from = [&](int atom) {
+                    return std::pair(squared_distance(atoms[atom], primitive.centre), atom);
+                };
                 const auto start = std::min(from(first), from(second));
                 auto nearest = start;
                 for (const auto& [apart, atom] : neighbours[start.second]) {
@@ -68,7 +70,8 @@ std::vector<Cell> make_cells(const Pairs& pairs, double accuracy) {
         }
     }
     run_tasks(long(cells.size()), {}, [&](long task, int) {
-        for (std::vector<Member>& members : cells[task].members) std::ranges::sort(members, std::greater{}, &Member::bound);
+        for (std::vector<Member>& members : cells[task].members)
+            std::ranges::sort(members, std::greater{}, &Member::bound);
     });
     return cells;
 }
@@ -82,7 +85,8 @@ Translation::Translation(const Point& centre, const Point& place, int order)
     double along[3][multipole_order + 1];
     for (int axis = 0; axis < 3; ++axis) {
         along[axis][0] = 1;
-        for (int k = 1; k <= multipole_order; ++k) along[axis][k] = along[axis][k - 1] * (place[axis] - centre[axis]) / k;
+        for (int k = 1; k <= multipole_order; ++k)
+            along[axis][k] = along[axis][k - 1] * (place[axis] - centre[axis]) / k;
     }
     const Powers* powers = &hermite_powers(0);
     for (int k = 0; k < hermite_count(multipole_order); ++k)

@@ -62,7 +62,8 @@ struct Sources {
                         largest = std::max(largest, 2 * std::abs(packed[place]));
                     });
                     list.primitives.back().bound *= largest;
-                    Translation(cell.centre, list.primitives.back().centre, order).add_to_moments(coefficients, moments);
+                    Translation(cell.centre, list.primitives.back().centre, order)
+                        .add_to_moments(coefficients, moments);
                 }
             }
             if (nuclei.empty()) return;
@@ -85,7 +86,8 @@ public:
             double at_centre[moment_count];
             for (int index = 0; index < moment_count; ++index) at_centre[index] = far[index][lane];
             gather_near(cells, sources, cell, threshold);
-            for (int order = 0; order < int(cell.members.size()); ++order) add_members(pairs, cell, order, at_centre, threshold);
+            for (int order = 0; order < int(cell.members.size()); ++order)
+                add_members(pairs, cell, order, at_centre, threshold);
         }
     }
 
@@ -139,7 +141,8 @@ private:
     void add_members(const Pairs& pairs, const Cell& cell, int order, const double* at_centre, double threshold) {
         const std::vector<Member>& members = cell.members[order];
         Expansions targets = probes(order);
-        for (const Member& member : members) append(targets, pairs.classes[member.kind].primitives[member.primitive], 1);
+        for (const Member& member : members)
+            append(targets, pairs.classes[member.kind].primitives[member.primitive], 1);
         std::vector<Vector> sums(hermite_count(order));
         std::vector<double> potential(sums.size());
         const Ket whole[] = {{0}};
@@ -148,8 +151,11 @@ private:
             std::ranges::fill(sums, Vector{});
             kernel.set_bra(targets, begin, count);
             for (Expansions& list : near) {
-                const auto matters = [&](const Primitive& source) { return source.bound * members[begin].bound >= threshold; };
-                list.items[0].count = int(std::ranges::partition_point(list.primitives, matters) - list.primitives.begin());
+                const auto matters = [&](const Primitive& source) {
+                    return source.bound * members[begin].bound >= threshold;
+                };
+                list.items[0].count =
+                    int(std::ranges::partition_point(list.primitives, matters) - list.primitives.begin());
                 if (list.items[0].count == 0) continue;
                 kernel.integrate(list, whole, 0, [&](auto, const Vector* integrals) {
                     for (Vector& sum : sums) sum += *integrals++;
@@ -158,7 +164,8 @@ private:
             for (int lane = 0; lane < count; ++lane) {
                 const Member& member = members[begin + lane];
                 for (size_t index = 0; index < sums.size(); ++index) potential[index] = sums[index][lane];
-                Translation(cell.centre, targets.primitives[begin + lane].centre, order).add_from_centre(at_centre, potential.data());
+                Translation(cell.centre, targets.primitives[begin + lane].centre, order)
+                    .add_from_centre(at_centre, potential.data());
                 for_each_term(pairs.classes[member.kind], member, [&](size_t place, int hermite, double coefficient) {
                     packed[place] += coefficient * potential[hermite];
                 });
@@ -176,9 +183,8 @@ void add_electrostatics(const Pairs& pairs, const std::vector<Cell>& cells, cons
                         std::span<const Charge> nuclei, double threshold, Share share, double* matrix) {
     const Sources sources(pairs, cells, density, nuclei);
     std::vector<Worker> workers(omp_get_max_threads());
-    run_tasks(long(cells.size() + lanes - 1) / lanes, share, [&](long task, int thread) {
-        workers[thread].run(pairs, cells, sources, int(task) * lanes, threshold);
-    });
+    run_tasks(long(cells.size() + lanes - 1) / lanes, share,
+              [&](long task, int thread) { workers[thread].run(pairs, cells, sources, int(task) * lanes, threshold); });
     for (const Worker& worker : workers)
         if (!worker.packed.empty()) pairs.unpack(worker.packed.data(), matrix);
 }

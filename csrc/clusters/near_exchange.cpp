@@ -43,7 +43,8 @@ public:
         storage.resize(2 * screen.pairs.classes.size() + 2);
         measure(screen, batch);
         for (int kind = 0; kind <= batch.kind; ++kind)
-            add(screen, kind, 0, kind < batch.kind ? screen.pairs.classes[kind].size() : batch.begin, 1, &storage[2 * kind]);
+            add(screen, kind, 0, kind < batch.kind ? screen.pairs.classes[kind].size() : batch.begin, 1,
+                &storage[2 * kind]);
         // Within the batch, both orders are computed.
         add(screen, batch.kind, batch.begin, batch.begin + batch.count, 0.5, &storage[2 * batch.kind + 2]);
     }
@@ -77,7 +78,8 @@ private:
         float most_density = 1e-30f, most_importance = 1e-30f;
 #pragma omp simd reduction(max : most_density, most_importance)
         for (size_t group = 0; group < count; ++group)
-            most_density = std::max(+most_density, +density[group]), most_importance = std::max(+most_importance, +importance[group]);
+            most_density = std::max(+most_density, +density[group]),
+            most_importance = std::max(+most_importance, +importance[group]);
         weakest = screen.threshold / most_density / most_importance;
     }
 
@@ -101,16 +103,20 @@ private:
         const double needs_double = bras_fit_float && !kets.rounded.empty() ? threshold / float_error : 0;
         lists[0].clear(), lists[1].clear();
         const auto later = kets.later_bound.begin();
-        end = int(std::partition_point(later + begin, later + end, [&](double most) { return most >= weakest; }) - later);
+        end =
+            int(std::partition_point(later + begin, later + end, [&](double most) { return most >= weakest; }) - later);
         const float *density = density_reach.data(), *importance = importance_reach.data();
         for (int item = begin; item < end; ++item) {
             const Distribution& ket = kets.items[item];
-            const float rough = std::max(density[ket.first] * importance[ket.second], density[ket.second] * importance[ket.first]);
+            const float rough =
+                std::max(density[ket.first] * importance[ket.second], density[ket.second] * importance[ket.first]);
             if (rough * ket.bound < threshold) continue;
             const Links &c = links_of(screen, ket.first), &d = links_of(screen, ket.second);
-            const float weight = largest_lane(larger(larger(c.density_a * d.importance_b, c.density_b * d.importance_a),
-                                                     larger(d.density_a * c.importance_b, d.density_b * c.importance_a)));
-            if (weight * ket.bound >= threshold) lists[weight * ket.bound < needs_double].push_back({item, weight / bound});
+            const float weight =
+                largest_lane(larger(larger(c.density_a * d.importance_b, c.density_b * d.importance_a),
+                                    larger(d.density_a * c.importance_b, d.density_b * c.importance_a)));
+            if (weight * ket.bound >= threshold)
+                lists[weight * ket.bound < needs_double].push_back({item, weight / bound});
         }
         if (!lists[0].empty()) strong.push_back({kind, lists[0], scale});
         if (!lists[1].empty()) weak.push_back({kind, lists[1], scale});
@@ -140,14 +146,16 @@ void subtract_near_exchange(const Pairs& pairs, const double* densities, int cou
     Build build{pairs, threshold, {}, {}, std::vector<std::mutex>(basis.groups.size())};
     auto& [doubles, floats] = build.densities;
     for (int index = 0; index < count; ++index) {
-        const std::vector<double>& density = doubles.square.emplace_back(basis.to_kernel_order(densities + index * n * n));
+        const std::vector<double>& density =
+            doubles.square.emplace_back(basis.to_kernel_order(densities + index * n * n));
         floats.square.emplace_back(density.begin(), density.end());
         build.exchanges.emplace_back(n * n);
     }
     Screen screen{pairs, BlockMaxima(basis, doubles.square), threshold, {}};
     const size_t atoms = basis.positions.size();
     for (size_t atom = 0; atom < atoms; ++atom)
-        for (const Group& group : basis.groups) screen.importance.push_back(float(importance[atom * atoms + group.atom]));
+        for (const Group& group : basis.groups)
+            screen.importance.push_back(float(importance[atom * atoms + group.atom]));
 
     std::vector<Worker> workers(omp_get_max_threads());
     const std::vector<Batch> batches = pairs.batches(batch_width);
