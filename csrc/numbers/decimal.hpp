@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <string>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "numbers/quad_double.hpp"
@@ -62,21 +63,27 @@ void split_into_groups(T x, std::vector<long>& groups) {
     }
 }
 
-// The same in integer arithmetic, on x as a fixed-point number with 256 bits after the point.
+// The same in integer arithmetic, on x as a fixed-point number with 250 bits after the point.
 inline void split_into_groups(const QuadDouble& x, std::vector<long>& groups) {
-    constexpr int count = 9;  // limbs of 32 bits, the whole part first
-    __int128 limbs[count] = {};
+    constexpr int count = 6, limb_bits = 50;  // the whole part comes first
+    constexpr long mask = (1L << limb_bits) - 1;
+    long limbs[count] = {};
     for (double part : x.part)
         for (int k = 0; k < count && part != 0; ++k) {
             const long whole = static_cast<long>(part);
             limbs[k] += whole;
-            part = (part - static_cast<double>(whole)) * 0x1p32;
+            part = (part - static_cast<double>(whole)) * (mask + 1);
         }
+    long factor = 1;  // the first pass only carries
     for (long& group : groups) {
-        for (int k = count - 1; k > 0; --k) limbs[k - 1] += limbs[k] >> 32, limbs[k] &= 0xffffffff;
-        group = static_cast<long>(limbs[0]);
-        limbs[0] = 0;
-        for (auto& limb : limbs) limb = static_cast<__int128>(static_cast<long>(limb)) * group_base;
+        long carry = 0;
+        for (int k = count - 1; k > 0; --k) {
+            const __int128 product = static_cast<__int128>(limbs[k]) * factor + carry;
+            limbs[k] = static_cast<long>(product & mask);
+            carry = static_cast<long>(product >> limb_bits);
+        }
+        group = std::exchange(limbs[0], 0) + carry;
+        factor = group_base;
     }
 }
 
@@ -158,17 +165,16 @@ std::string to_decimal(const T& x) {
     }
 }
 
-// A positive number rounded to `count` digits, or nothing if a relative `error` in it could change them.
+// A positive number rounded to `count` digits, or nothing if a relative error of doubt 10^-count could change them.
 template <class T>
-std::optional<std::string> rounded_decimal(const T& x, int count, double error) {
+std::optional<std::string> rounded_decimal(const T& x, int count, double doubt) {
     constexpr int extra = 6;
     DecimalDigits number = leading_digits(x, count + extra);
     std::string& digits = number.digits;
-    const double excess = std::stoi(digits.substr(count)) * 1e-6 - 0.5;
-    if (error > 0) {
-        const double doubt = error * std::pow(10.0, count - 1) * (digits[0] - '0' + 1);  // in the last digit
-        if (std::abs(excess) < doubt + 2e-6) return {};
-    }
+    int beyond = 0;
+    std::from_chars(&digits[count], &digits[count + extra], beyond);
+    const double excess = (beyond - 500'000) * 1e-6;  // over half a unit of the last digit
+    if (doubt > 0 && std::abs(excess) < doubt * 0.1 * (digits[0] - '0' + 1) + 2e-6) return {};
     digits.resize(count);
     if (excess >= 0) {
         int at = count - 1;

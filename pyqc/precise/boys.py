@@ -1,6 +1,6 @@
 """The Boys function, correctly rounded to any number of digits."""
 
-from decimal import Context, Decimal, InvalidOperation
+from decimal import MAX_PREC, MIN_EMIN, Context, Decimal, InvalidOperation
 from fractions import Fraction
 from itertools import chain
 from numbers import Integral
@@ -14,6 +14,7 @@ from pyqc.precise.arithmetic import checked_digits, kernels
 MAX_ORDER = 100
 _QUAD_DOUBLE_DIGITS = 60
 _MAX_EXPONENT = 10**9
+_EXACT = Context(prec=MAX_PREC, Emin=MIN_EMIN)
 
 
 def boys(order: int, t: Any, *, digits: int = 60, all_orders: bool = False, kernel: str = "auto") -> Any:
@@ -36,7 +37,7 @@ def boys(order: int, t: Any, *, digits: int = 60, all_orders: bool = False, kern
     texts = [_argument_text(value, digits) for value in arguments.flat]
     quad_double = kernel == "auto" and digits <= _QUAD_DOUBLE_DIGITS
     rows = kernels().rounded_boys(first, order, texts, digits, quad_double)
-    values = np.fromiter(map(Decimal, chain.from_iterable(rows)), dtype=object)
+    values = np.fromiter(map(_EXACT.create_decimal, chain.from_iterable(rows)), dtype=object)
     return values.reshape((*arguments.shape, order + 1) if all_orders else arguments.shape)[()]
 
 
