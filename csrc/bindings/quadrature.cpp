@@ -11,7 +11,7 @@ using Doubles = Array<double>;
 
 template <class Item>
 std::span<const Item> items(const Doubles& array) {
-    return {reinterpret_cast<const Item*>(array.data()), array.nbytes() / sizeof(Item)};
+    return {reinterpret_cast<const Item*>(array.data()), array.size() * sizeof(double) / sizeof(Item)};
 }
 
 // A copy of the samples, as rows (x, y, z, weight).

@@ -9,23 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyqc.atoms.configuration import LETTERS
 from pyqc.results import Array
-from pyqc.system.elements import covalent_radius
-from pyqc.xalpha.elements import LETTERS, Shell, period, valence_shells
+from pyqc.xalpha.elements import Shell, period, valence_shells
 from pyqc.xalpha.exchange import slater_exchange
 from pyqc.xalpha.radial import (
     RADII,
+    SPHERE,
     WEIGHTS,
     Functional,
     RadialAtom,
     bound_state,
     neutralised_potential,
+    outside,
     solve_radial_atom,
 )
 from pyqc.xalpha.splines import tabulate
 
 BASES = ("minimal", "polarized")
 _CORE_RADIUS = 0.5  # bohr
+_IN_THE_WELL = 3e-3  # electrons of the free atom that lie past the onset of the well
 _NEGLIGIBLE = 1e-6  # a function ends where R stays below this
 
 # Hydrogen-like functions for each block of the periodic table, as (l, mean radius). In the first list the
@@ -81,7 +84,7 @@ class _Function(NamedTuple):
 @lru_cache(maxsize=128)
 def atom_basis(number: int, alpha: float, kind: str) -> AtomBasis:
     functional = partial(slater_exchange, alpha=alpha)
-    well = confining_well(number)
+    well = confining_well(solve_radial_atom(number, functional, tolerance=1e-4))
     atom = solve_radial_atom(number, functional, well=well)
     functions = [
         _solve(f"{n}{LETTERS[l]}", atom.potential, (n, l))._replace(electrons=atom.electrons.get((n, l), 0.0))
@@ -118,9 +121,9 @@ def atom_basis(number: int, alpha: float, kind: str) -> AtomBasis:
     )
 
 
-def confining_well(number: int) -> Array:
+def confining_well(free: RadialAtom) -> Array:
     """It binds the empty levels and gives every function a finite range."""
-    onset = 4.5 + 1.2 * covalent_radius(number)
+    onset = max(RADII[outside(SPHERE * free.density) > _IN_THE_WELL][-1], 5.0)
     return (np.maximum(RADII - onset, 0) / 2) ** 3
 
 

@@ -144,13 +144,12 @@ def _check_guess(guess: Xalpha | None, basis: MolecularBasis) -> None:
 
 def _orthonormal_basis(model: Model, points: int) -> Array:
     """Also where a grid is refused: by the cores' overlaps, which are known exactly, or by too low a rank."""
-    error = model.core_error
+    problem = f"{points:,} points an atom are too few for this basis"
+    if model.core_error > _LARGEST_OVERLAP_ERROR:
+        raise InputError(f"{problem}: overlap integrals are out by {model.core_error:.1e}; use more points.")
     values, vectors = np.linalg.eigh(model.overlap)
-    if error > _LARGEST_OVERLAP_ERROR or values[0] < 1e-9:
-        raise InputError(
-            f"{points:,} points an atom are too few for this basis: "
-            f"its overlap integrals are out by {error:.1e}; use more points."
-        )
+    if values[0] < 1e-9:
+        raise InputError(f"{problem}, or atoms nearly coincide: the functions are not independent on them.")
     return vectors / np.sqrt(values)
 
 

@@ -2,28 +2,12 @@
 
 import numpy as np
 
+from pyqc.atoms.configuration import ground_configuration
 from pyqc.errors import InputError
 from pyqc.system.elements import element_symbol
 
 Shell = tuple[int, int]  # n, l
-LETTERS = "spdf"
 LAST_ELEMENT = 54
-
-_FILLING_ORDER = (
-    (1, 0),
-    (2, 0),
-    (2, 1),
-    (3, 0),
-    (3, 1),
-    (4, 0),
-    (3, 2),
-    (4, 1),
-    (5, 0),
-    (4, 2),
-    (5, 1),
-    (6, 0),
-)
-_S_TO_D = {24: 1, 29: 1, 41: 1, 42: 1, 44: 1, 45: 1, 46: 2, 47: 1}  # electrons moved, against that order
 
 # H to In, and Xe. Schwarz, Phys. Rev. B 5, 2466 (1972); Theor. Chim. Acta 34, 225 (1974).
 # Each gives the atom's Hartree-Fock energy, but hydrogen's satisfies the virial theorem.
@@ -53,21 +37,8 @@ def period(number: int) -> int:
 
 
 def configuration(number: int, charge: int = 0) -> dict[Shell, float]:
-    """The electrons of each occupied shell. A cation loses those of the highest n, then l."""
-    require_element(number)
-    if not -2 <= charge <= number:
-        raise InputError(f"{element_symbol(number)} cannot have a charge of {charge:+d}.")
-    electrons: dict[Shell, float] = {}
-    left = number - min(charge, 0)
-    for n, l in _FILLING_ORDER:
-        electrons[n, l] = min(left, 4 * l + 2)
-        left = max(left - 4 * l - 2, 0)
-    if number in _S_TO_D and charge >= 0:
-        electrons[period(number), 0] -= _S_TO_D[number]
-        electrons[period(number) - 1, 2] += _S_TO_D[number]
-    for _ in range(charge):
-        electrons[max(shell for shell, count in electrons.items() if count)] -= 1
-    return {shell: count for shell, count in sorted(electrons.items()) if count}
+    """The electrons of each occupied shell."""
+    return {(shell.n, shell.l): shell.electrons for shell in ground_configuration(number, charge)}
 
 
 def valence_shells(number: int) -> list[Shell]:

@@ -10,14 +10,13 @@ Hobson's theorem
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from math import comb, factorial
 
 import numpy as np
-from scipy.special import factorial as factorials
-from scipy.special import gamma, gammainc, perm
+from scipy.special import factorial, gamma, gammainc, perm
 
 from pyqc.results import Array
 from pyqc.system.elements import covalent_radius
+from pyqc.system.harmonics import solid_harmonic
 
 MAX_L = 4
 HARMONICS = (MAX_L + 1) ** 2
@@ -111,7 +110,7 @@ def _pair_radial(first: FitBasis, second: FitBasis, axis: Array) -> Array:
 
 def _angular(left: Array, right: Array) -> Array:
     """(-1)^l' Q_k, as (k, lm, l'm')."""
-    by_order = (_POWERS.sum(axis=1) == np.arange(MAX_L + 1)[:, None]) / factorials(_POWERS).prod(axis=1)
+    by_order = (_POWERS.sum(axis=1) == np.arange(MAX_L + 1)[:, None]) / factorial(_POWERS).prod(axis=1)
     return (by_order[:, None] * left.T) @ right * (-1) ** _L
 
 
@@ -126,16 +125,6 @@ def _harmonic_derivatives(axis: Array, further: Array | int = 0) -> Array:
 
 @cache
 def _solid_harmonics() -> Array:
-    """The coefficients (_POWERS, lm) of S_lm. Helgaker, Jorgensen and Olsen, equation 6.4.47."""
-    rows = {tuple(powers): row for row, powers in enumerate(_POWERS.tolist())}
-    table = np.zeros((len(_POWERS), HARMONICS))
-    for lm, l in enumerate(_L.tolist()):
-        m = lm - l * l - l
-        size = abs(m)
-        norm = np.sqrt((2 if m else 1) * factorial(l + size) * factorial(l - size)) / (2**size * factorial(l))
-        for t in range((l - size) // 2 + 1):
-            for u, v in product(range(t + 1), range(m < 0, size + 1, 2)):
-                term = comb(l, t) * comb(l - t, size + t) * comb(t, u) * comb(size, v) / 4**t
-                row = rows[2 * t + size - 2 * u - v, 2 * u + v, l - 2 * t - size]
-                table[row, lm] += (-1) ** (t + v // 2) * norm * term
-    return table
+    """The coefficients (_POWERS, lm) of S_lm."""
+    harmonics = [solid_harmonic(l, m) for l in range(MAX_L + 1) for m in range(-l, l + 1)]
+    return np.array([[terms.get(tuple(powers), 0.0) for terms in harmonics] for powers in _POWERS.tolist()])

@@ -67,8 +67,12 @@ def atom_samples(number: int, points: int, grid: str) -> Array:
 
 
 def radial_map(number: int) -> tuple[float, float]:
-    """The scale a (bohr) and the power p of r = -a ln(1 - s^p)."""
-    return 3.0, 2.5
+    """The scale a (bohr) and the power p of r = -a ln(1 - s^p), chosen for the forces in diatomic molecules.
+
+    A higher power gives the core more of the points. Groups 1 and 2 reach further out.
+    """
+    scale, power = (2.0, 2.0) if number <= 10 else (3.0, 2.5) if number <= 18 else (4.0, 2.5)
+    return scale + (number in (3, 4, 11, 12, 19, 20, 37, 38)), power
 
 
 def unit_ball(points: int, grid: str) -> Array:

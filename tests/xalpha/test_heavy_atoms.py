@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from pyqc import dv_xalpha
+from pyqc.system.elements import covalent_radius, element_symbol
+from tests.xalpha.shapes import ALONG_Z, GENERAL, diatomic, scan_point
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("direction", [ALONG_Z, GENERAL], ids=["z", "general"])
+@pytest.mark.parametrize("stretch", [0.9, 1.0, 1.1])
+def test_forces_in_tin_telluride(direction, stretch):
+    point = scan_point(stretch * 2.5485, direction)
+    assert point["net"] < 1e-10
+    assert point["sideways"] < 5e-5
+    assert point["mismatch"] < 2e-6
+
+
+def test_tin_telluride_is_near_rest_at_the_gaussian_basis_minimum():
+    # PySCF in Sapporo-TZP-2012. The force constant is about 0.16 hartree/bohr^2, so this is 0.01 angstrom.
+    assert np.abs(dv_xalpha(diatomic("Sn", "Te", 2.5485), points=10_000).gradient()).max() < 3e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", range(2, 55))
+@pytest.mark.filterwarnings("ignore:Levels keep changing")
+def test_every_element_s_hydride_converges(number):
+    length = 0.53 * covalent_radius(number) + 0.33
+    result = dv_xalpha(
+        diatomic(element_symbol(number), "H", length, multiplicity=2 - number % 2), points=8000
+    )
+    assert abs(result.electron_count_error) < 2e-3
+    assert np.linalg.norm(np.cross(result.gradient()[1], GENERAL)) < 2e-3
+    assert np.abs(result.charges).max() < 1
