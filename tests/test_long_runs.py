@@ -62,7 +62,7 @@ def test_a_checkpoint_of_another_command_is_refused(cli, tmp_path):
     assert "scf.npz belongs to another job" in run.err
 
 
-@pytest.mark.parametrize("command", ["scf", "bind", "nmr", "mp2", "optimize"])
+@pytest.mark.parametrize("command", ["scf", "bind", "nmr", "mp2", "optimize", "xalpha"])
 def test_a_job_too_large_is_measured_or_refused_at_once(cli, tmp_path, command):
     (path := tmp_path / "ice.xyz").write_text(xyz_text(water_cluster(300)))
     estimate = cli(command, path, "--dry-run", "--memory", "100MB", "--json").json

@@ -10,6 +10,7 @@ from pyqc import native
 from pyqc.parallel.memory import format_bytes, memory_budget
 from pyqc.parallel.runtime import world
 from pyqc.parallel.threads import thread_count
+from pyqc.parallel.vendor import mpi_library
 from pyqc.results import Result, Table
 from pyqc.version import VERSION
 
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> Result:
         instruction_sets=native.portable("machine").instruction_sets(),
         threads=thread_count(),
         memory_bytes=memory_budget(args.memory),
-        mpi=_mpi_library(),
+        mpi=mpi_library(),
         ranks=world().Get_size() if world() else 1,
     )
 
@@ -72,15 +73,3 @@ def _version(package: str) -> str | None:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return None
-
-
-def _mpi_library() -> str | None:
-    try:
-        import mpi4py
-
-        mpi4py.rc.initialize = False  # asking for its name must not start it
-        from mpi4py import MPI
-    except (ImportError, RuntimeError):
-        return None
-    name, version = MPI.get_vendor()
-    return f"{name} {'.'.join(map(str, version))}"

@@ -10,14 +10,17 @@ from pyqc.cli.fragments import add_fragment_arguments, fragment_options
 from pyqc.cli.options import add_basis_arguments, add_molecule_arguments, parse_ranges, read_molecule
 from pyqc.cli.outputs import add_output_arguments, write_outputs
 from pyqc.cli.scf import add_scf_arguments
+from pyqc.cli.xalpha import add_method_arguments
 from pyqc.errors import InputError, NotConverged
 from pyqc.geometry.driver import optimize_geometry, stepper_memory
-from pyqc.geometry.methods import METHODS, Method
+from pyqc.geometry.methods import METHODS, default_basis
 from pyqc.geometry.optimizer import MAX_FORCE, MAX_STEPS, STEPPERS
 from pyqc.geometry.result import Optimization
 from pyqc.parallel.team import Team
 from pyqc.results import Result
 from pyqc.scf.converge import SOLVERS
+from pyqc.scf.hartree_fock import memory_estimate
+from pyqc.system.basis_library import load_basis
 from pyqc.system.molecule import Molecule
 from pyqc.system.readers import SUFFIXES
 from pyqc.system.writer import xyz_text
@@ -26,7 +29,7 @@ _SHARED_FLAGS = ("tolerance", "max_cycles")
 _OWN_FLAGS = {
     "hf": ("spherical", "solver", "nucleus"),
     "lp": ("spherical", "fragments", "fragment_charges", "fragment_multiplicities", "fragment_basis"),
-    "xalpha": ("alpha", "points", "grid"),
+    "xalpha": ("alpha", "points", "grid", "smearing"),
 }
 
 
@@ -44,8 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--solver", choices=SOLVERS, help="for hf; default: diis")
     add_scf_arguments(parser)
     add_fragment_arguments(parser)
+    add_method_arguments(parser.add_argument_group("xalpha"))  # type: ignore[arg-type]
     add_output_arguments(parser, "plot", "checkpoint", "dry-run")
-    parser.set_defaults(**{flag: None for flags in _OWN_FLAGS.values() for flag in flags})
+    parser.set_defaults(
+        _defaults={flag: parser.get_default(flag) for own in _OWN_FLAGS.values() for flag in own}
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -56,7 +62,7 @@ def run(args: argparse.Namespace) -> Result:
     if args.dry_run:
         from pyqc.cli.dry_run import dry_run
 
-        needed, sizes = Method(args.method, args.basis, options).estimate(molecule)
+        needed, sizes = _estimate(args, molecule)
         return dry_run(args, molecule, needed + stepper_memory(molecule), **sizes)
     names = ("stepper", "max_force", "max_steps", "output", "trajectory", "checkpoint", "memory")
     options |= {name: getattr(args, name) for name in names}
@@ -73,6 +79,19 @@ def run(args: argparse.Namespace) -> Result:
     return write_outputs(args, result)
 
 
+def _estimate(args: argparse.Namespace, molecule: Molecule) -> tuple[float, dict[str, int]]:
+    """The bytes that one point needs, and the sizes behind them."""
+    team, name = Team.of(None), args.basis or default_basis(args.method)
+    if args.method == "xalpha":
+        from pyqc.xalpha import driver
+
+        numerical = driver.checked_basis(molecule, args.alpha, args.points, args.grid, name)
+        sizes = {"n_basis": numerical.size, "n_points": args.points * len(molecule)}
+        return driver.memory_estimate(numerical, args.points, team.size), sizes
+    basis = team.decide(lambda: load_basis(molecule, name, spherical=args.spherical))
+    return memory_estimate(basis), {"n_basis": basis.size}  # an upper bound for lp
+
+
 def _default_trajectory(output: str | None) -> str | None:
     if output is None or (os.path.exists(output) and not os.path.isfile(output)):
         return None
@@ -83,8 +102,8 @@ def _default_trajectory(output: str | None) -> str | None:
 
 def _method_options(args: argparse.Namespace, molecule: Molecule) -> dict[str, Any]:
     own = (*_OWN_FLAGS[args.method], *_SHARED_FLAGS)
-    for flag in (flag for flags in _OWN_FLAGS.values() for flag in flags):
-        if flag not in own and getattr(args, flag) is not None:
+    for flag, default in args._defaults.items():
+        if flag not in own and getattr(args, flag) != default:
             written = "cartesian" if getattr(args, flag) is False else flag.replace("_", "-")
             raise InputError(f"--{written} does not apply to --method {args.method}.")
     values = vars(args) | (fragment_options(args, molecule) if args.method == "lp" else {})

@@ -10,9 +10,6 @@ from typing import Any, get_args
 import numpy as np
 
 from pyqc.errors import InputError
-from pyqc.parallel.team import Team
-from pyqc.scf.hartree_fock import memory_estimate
-from pyqc.system.basis_library import load_basis
 from pyqc.system.molecule import Molecule
 
 # Each takes a molecule, a basis and a guess, and gives an object with energy, dipole and gradient().
@@ -26,6 +23,10 @@ _PLAIN_TYPES = {int: Integral, float: Real, bool: bool, str: str, NoneType: None
 _NOT_OPTIONS = {"molecule", "basis", "guess", "checkpoint"}
 
 
+def default_basis(method: str) -> str:
+    return "polarized" if method == "xalpha" else "cc-pVDZ"
+
+
 class Method:
     """One method with its settings. Each SCF starts from the last one's orbitals."""
 
@@ -35,18 +36,9 @@ class Method:
         module, function = METHODS[name]
         self._function = getattr(import_module(module), function)
         check_options(self._function, name, options)
-        self.name = name
-        self.basis = basis or ("polarized" if name == "xalpha" else "cc-pVDZ")
+        self.basis = basis or default_basis(name)
         self._options = dict(options)
         self._last: tuple[Molecule, Any] | None = None
-
-    def estimate(self, molecule: Molecule) -> tuple[int, dict[str, int]]:
-        """The bytes that one point needs, and the sizes behind them."""
-        spherical = self._options.get("spherical")
-        basis = Team.of(self._options.get("comm")).decide(
-            lambda: load_basis(molecule, self.basis, spherical=spherical)
-        )
-        return memory_estimate(basis), {"n_basis": basis.size}
 
     def solve(self, molecule: Molecule) -> Any:
         guess = self._last[1] if self._last and _continues(self._last[0], molecule) else None

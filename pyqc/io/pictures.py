@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from pyqc.results import Array
 from pyqc.units import EV_PER_HARTREE, KCAL_MOL_PER_HARTREE
 
-_BLUE, _ORANGE, _GREY = "#2b6ca3", "#d9822b", "#555555"
+_BLUE, _ORANGE, _GREY, _PALE = "#2b6ca3", "#d9822b", "#555555", "#aaaaaa"
 _MOST_LABELS = 30
 
 
@@ -111,30 +111,36 @@ def _optimisation(figure: Figure, result: Any) -> None:
 
 def _levels(figure: Figure, result: Any) -> None:
     _title(figure, f"X\u03b1 levels of {result.molecule.formula}")
-    figure.set_size_inches(5, 6)
-    axes, levels, occupations = (
-        figure.subplots(),
-        result.orbital_energies * EV_PER_HARTREE,
-        result.occupations,
-    )
-    homo = np.flatnonzero(occupations > 1e-3)[-1]
-    top = levels[min(homo + 1, len(levels) - 1)] + 10
-    shown = np.flatnonzero((levels > levels[homo] - 30) & (levels < top))
-    groups = np.split(
-        shown, np.flatnonzero(np.diff(levels[shown]) > 0.02) + 1
-    )  # degenerate ones side by side
-    for group in groups:
-        for index, x in zip(group, np.arange(len(group)) - (len(group) - 1) / 2, strict=True):
-            colour = _BLUE if occupations[index] > 1.999 else _ORANGE if index <= homo else "#aaaaaa"
-            axes.hlines(levels[index], x - 0.4, x + 0.4, color=colour)
-    reach = max(map(len, groups)) / 2 + 0.2
-    for index, name, side in ((homo, "HOMO", "top"), (homo + 1, "LUMO", "bottom")):
-        if index < len(levels):
-            axes.text(reach, levels[index], f"{name} {levels[index]:.2f}", va=side, size=9)
-    for name, colour in (("filled", _BLUE), ("partly filled", _ORANGE), ("empty", "#aaaaaa")):
+    spins = np.unique(result.spins)[::-1]
+    figure.set_size_inches(2 + 2.5 * len(spins), 6)
+    levels = result.orbital_energies * EV_PER_HARTREE
+    filling = result.occupations / (2 - np.abs(result.spins))
+    highest = np.flatnonzero(filling > 1e-3).max(initial=0)
+    near = (levels > levels[highest] - 30) & (levels < levels[min(highest + 1, len(levels) - 1)] + 10)
+    colours = np.select([filling > 0.999, filling > 1e-3], [_BLUE, _ORANGE], _PALE)
+    makeup = np.array(result.shells)[result.compositions.argmax(axis=1)]
+    for axes, spin in zip(figure.subplots(1, len(spins), sharey=True, squeeze=False)[0], spins, strict=True):
+        own = near & (result.spins == spin)
+        _ladder(axes, levels[own], colours[own], makeup[own], room=np.ptp(levels[near]) / 45)
+        axes.set_xlabel({0: "", 1: "spin up", -1: "spin down"}[spin])
+    axes = figure.axes[0]
+    axes.set_ylabel("orbital energy (eV)")
+    for name, colour in (("filled", _BLUE), ("partly filled", _ORANGE), ("empty", _PALE)):
         axes.plot([], [], color=colour, label=name)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, title=f"not shown: {shown[0]} deeper")
-    axes.set(xlim=(-reach, 2 * reach), xticks=[], ylabel="orbital energy (eV)")
+    title = f"deeper levels not shown: {near.argmax()}"
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, title=title)
+
+
+def _ladder(axes: Axes, levels: Array, colours: Array, makeup: Array, room: float) -> None:
+    """Degenerate levels stand side by side. Those with room get their energy and largest atomic shell."""
+    previous = -np.inf
+    for group in np.split(np.arange(len(levels)), np.flatnonzero(np.diff(levels) > 0.02) + 1):
+        edges = np.linspace(0, 1, len(group) + 1)
+        axes.hlines(levels[group], edges[:-1] + 0.02, edges[1:] - 0.02, colors=list(colours[group]))
+        if len(group) and (level := levels[group[0]]) - previous >= room:
+            axes.text(1.05, level, f"{level:.2f}  {makeup[group[0]]}", va="center", size=8)
+            previous = level
+    axes.set(xlim=(-0.1, 1.8), xticks=[])
     axes.spines["bottom"].set_visible(False)
 
 

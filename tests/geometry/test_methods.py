@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyqc import Molecule, hartree_fock, optimize_geometry
+from pyqc import Molecule, dv_xalpha, hartree_fock, optimize_geometry
 from tests.support import from_ase
 
 
@@ -46,6 +46,7 @@ def test_the_step_limit_keeps_the_geometry(cli, water_file):
         ("--output water.xyz", "overwrite the input"),
         ("--output missing/end.xyz", "folder does not exist"),
         ("--output end.pdb", "written as XYZ"),
+        ("--points 5000", "does not apply"),
         ("--freeze 4", "from 1 to 3"),
         ("--fragments 2,1", "does not apply"),
     ],
@@ -68,3 +69,13 @@ def test_without_superposition_error_a_dimer_is_longer():
     plain, projected = (np.linalg.norm(end[0] - end[3]) for end in ends)
     assert plain == pytest.approx(2.74, abs=0.02)
     assert projected > plain + 0.1
+
+
+def test_xalpha_takes_its_own_flags(cli, water_file):
+    words = ("optimize", water_file, "--method", "xalpha", "--basis", "minimal", "--points", 4000, "--json")
+    assert cli(*words, "--dry-run").json["n_points"] == 12000
+    end = cli(*words, "--output", "end.xyz").json
+    again = dv_xalpha(Molecule.read("end.xyz"), basis="minimal", points=4000)
+    assert again.energy == pytest.approx(end["energy"], abs=1e-6)
+    assert end["energy"] < end["energies"][0] - 1e-3
+    assert np.abs(again.gradient()).max() < 1e-3

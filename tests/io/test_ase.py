@@ -34,7 +34,12 @@ def test_units(water):
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "hf", "basis": "STO-3G"}, {"method": "lp", "basis": "STO-3G"}]
+    "options",
+    [
+        {"method": "hf", "basis": "STO-3G"},
+        {"method": "lp", "basis": "STO-3G"},
+        {"method": "xalpha", "basis": "minimal", "points": 4000},
+    ],
 )
 def test_forces_are_the_slope_of_the_energy(options):
     pair = s22["Water_dimer"]

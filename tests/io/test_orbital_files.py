@@ -93,3 +93,10 @@ def test_bad_outputs_fail_before_the_scf(cli, water_file, words, cause):
     assert run.status == 2
     assert cause in run.err
     assert "cycle" not in run.err
+
+
+def test_xalpha_orbital_cube_is_normalised_and_has_the_molecular_plane_as_its_node(cli, water_file):
+    assert cli("xalpha", water_file, "--points", 2000, "--basis", "minimal", "--cube", "homo").status == 0
+    values, _ = read_cube_data("water_homo.cube")
+    assert (values**2).sum() * 0.25**3 == pytest.approx(1, abs=0.01)
+    np.testing.assert_allclose(values, -values[::-1], atol=2e-3)

@@ -13,6 +13,7 @@ from tests.support import from_ase
         ("scf water.xyz --basis STO-3G", "residual"),
         ("optimize water.xyz --basis STO-3G", "largest force"),
         ("nmr water.xyz --basis STO-3G", "O shielding (ppm)"),
+        ("xalpha water.xyz --points 2000 --basis minimal --charge 1 --multiplicity 2", "spin down"),
         ("bind a$^$.xyz --basis STO-3G", "total"),
         ("bind a$^$.xyz water.xyz --basis STO-3G", "a$^$.xyz"),
     ],
