@@ -58,6 +58,7 @@ def converge(
                 depth=DIIS_DEPTH,
                 observe=watch,
                 team=team,
+                together=True,
             )
             return cycle, residuals
         except NotConverged:

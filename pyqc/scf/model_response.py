@@ -9,8 +9,11 @@ holds most of that answer. DIIS extrapolates F - M[P], and the step solves the S
 cancels at the solution, so it changes the path and never the result.
 """
 
+from functools import partial
+
 import numpy as np
 
+from pyqc.parallel.team import ALONE, Team
 from pyqc.results import Array
 from pyqc.scf.orthogonal import completed
 from pyqc.system.basis import BasisSet, Shell
@@ -25,41 +28,43 @@ _LARGEST_ANGLE = 0.5
 class ModelResponse:
     """For a closed shell with `count` occupied orbitals. P is the density of one spin."""
 
-    def __init__(self, basis: BasisSet, count: int) -> None:
+    def __init__(self, basis: BasisSet, count: int, team: Team = ALONE) -> None:
         distinct = {id(shell): shell for shell in basis.shells}
         of_shell = {key: _mean_square_radius(shell) for key, shell in distinct.items()}
         sizes = np.repeat([of_shell[id(shell)] for shell in basis.shells], np.diff(basis.shell_offsets))
         apart = distance_matrix(basis.molecule.positions)[np.ix_(basis.function_atoms, basis.function_atoms)]
         self._gamma = (apart**2 + np.pi / 6 * (sizes[:, None] + sizes)) ** -0.5  # exact at 0 and far away
-        self._count = count
+        self._count, self._team = count, team
 
     def __call__(self, density: Array, exchange: float = _EXCHANGE) -> Array:
         return np.diag(2 * _COULOMB * self._gamma @ density.diagonal()) - exchange * self._gamma * density
 
     def step(self, fock: Array, density: Array, exchange: float = _EXCHANGE) -> Array:
         """The orbitals of density P that diagonalise fock + M[P - density], to first order in M."""
-        levels, orbitals = np.linalg.eigh(fock)
+        decide, product = self._team.decide, self._team.product
+        levels, orbitals = decide(lambda: np.linalg.eigh(fock))
         occupied, empty = orbitals[:, : self._count], orbitals[:, self._count :]
         gaps = np.maximum(levels[self._count :, None] - levels[: self._count], _LEAST_GAP)
 
         def coupling(change: Array) -> Array:
-            return empty.T @ (self(change, exchange) @ occupied)
+            return product(occupied.T, self(change, exchange), empty).T
 
         # Conjugate gradients, which stop where the model leaves too little curvature to be trusted.
-        residual = -coupling(occupied @ occupied.T - density)
+        residual = -coupling(product(occupied, occupied.T) - density)
         angles, direction, size = np.zeros_like(gaps), residual / gaps, np.vdot(residual, residual / gaps)
         for _ in range(_STEPS):
-            change = empty @ direction @ occupied.T
+            change = product(empty, direction, occupied.T)
             image = gaps * direction + coupling(change + change.T)
             curvature = np.vdot(direction, image)
-            if curvature <= 0.1 * np.vdot(direction, gaps * direction):
+            if decide(partial(bool, curvature <= 0.1 * np.vdot(direction, gaps * direction))):
                 break
             angles += size / curvature * direction
             residual = residual - size / curvature * image
             size, before = np.vdot(residual, residual / gaps), size
             direction = residual / gaps + size / before * direction
         angles *= _LARGEST_ANGLE / np.abs(angles).max(initial=_LARGEST_ANGLE)
-        return completed(occupied + empty @ angles)
+        turned = occupied + product(empty, angles)
+        return decide(lambda: completed(turned))
 
 
 def _mean_square_radius(shell: Shell) -> float:

@@ -25,7 +25,7 @@ class MolecularProblem(Problem):
         self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)))
         super().__init__([self.spaces], TighteningBuilder(integrals, tolerance, softest))
         modelled = molecule.multiplicity == 1 and self.spaces.size == self.basis.size
-        self._model = ModelResponse(self.basis, molecule.n_alpha) if modelled else None
+        self._model = ModelResponse(self.basis, molecule.n_alpha, team) if modelled else None
 
     def evaluate(self, orbitals: Orbitals) -> Cycle[Orbitals]:
         cycle = super().evaluate(orbitals)
@@ -40,22 +40,23 @@ class MolecularProblem(Problem):
         return [self._model.step(operator.reshape(density.shape) + self._model(density), density)]
 
     def densities(self, orbitals: Orbitals) -> Array:
-        occupied = [self.functions @ orbitals[0][:, :count] for count in self.spaces.counts]
-        return np.stack([own @ own.T for own in occupied])
+        product = self.team.product
+        occupied = [product(self.functions, orbitals[0][:, :count]) for count in self.spaces.counts]
+        return np.stack([product(own, own.T) for own in occupied])
 
     def operators(self, field: Field, orbitals: Orbitals) -> list[Array]:
-        return [self.functions.T @ field.focks @ self.functions]
+        return [np.stack([self.team.product(self.functions.T, fock, self.functions) for fock in field.focks])]
 
     def orbitals_of_density(self, density: Array) -> Array:
         """The first orbitals, from a rough density that is the same for both spins."""
         field = self.builder.build(np.stack([density] * len(self.spaces.counts)))
-        fock = self.functions.T @ field.focks[0] @ self.functions
+        fock = self.team.product(self.functions.T, field.focks[0], self.functions)
         if (model := self._model) is None:
             return self.team.decide(lambda: np.linalg.eigh(fock)[1])
         # The density is no projector, so only its charges are fit to be answered.
-        root = self.overlap @ self.functions
-        return self.team.decide(lambda: model.step(fock, root.T @ density @ root, exchange=0))
+        root = self.team.product(self.overlap, self.functions)
+        return model.step(fock, self.team.product(root.T, density, root), exchange=0)
 
     def _projector(self, orbitals: Orbitals) -> Array:
         occupied = orbitals[0][:, : self.spaces.counts[0]]
-        return occupied @ occupied.T
+        return self.team.product(occupied, occupied.T)

@@ -51,7 +51,8 @@ class Problem:
         return self.builder.cycle(self.densities(orbitals), judge)
 
     def advance(self, operator: Array, cycle: Cycle[Orbitals]) -> Orbitals:
-        return self.sets.aufbau(operator, cycle)
+        """Every rank calls it."""
+        return self.builder.team.decide(lambda: self.sets.aufbau(operator, cycle))
 
     def densities(self, orbitals: Orbitals) -> Array:
         raise NotImplementedError

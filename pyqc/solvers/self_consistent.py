@@ -44,20 +44,24 @@ def solve_self_consistent(
     depth: int = 10,
     observe: Callable[[int, Cycle[State]], None] = report_cycle,
     team: Team = ALONE,
+    together: bool = False,
 ) -> Cycle[State]:
     """Iterate with DIIS until the largest element of the error is within the tolerance.
 
     `advance(operator, cycle)` makes the next state from the extrapolated operator; only the leading rank
-    calls it. NotConverged holds the last cycle. It is raised early if the residual has not halved within
-    `patience` cycles. `observe` sees each cycle with its number.
+    calls it, or all of them if `together`. NotConverged holds the last cycle. It is raised early if the
+    residual has not halved within `patience` cycles. `observe` sees each cycle with its number.
     """
     diis = DIIS(depth)
     state, best, best_number = start, np.inf, 0
 
-    def next_state() -> State | None:
-        if cycle.residual <= tolerance:
-            return None
-        return advance(diis.extrapolate(cycle.operator, cycle.error), cycle)
+    def extrapolated() -> Array:
+        return diis.extrapolate(cycle.operator, cycle.error)
+
+    def next_state() -> State:
+        if together:
+            return advance(team.decide(extrapolated), cycle)
+        return team.decide(lambda: advance(extrapolated(), cycle))
 
     for number in range(1, max_cycles + 1):
         cycle = evaluate(state)
@@ -68,8 +72,7 @@ def solve_self_consistent(
         stalled = patience is not None and number - best_number >= patience and residual > tolerance
         if stalled or not np.isfinite(residual):
             break
-        following = team.decide(next_state)
-        if following is None:
+        if residual <= tolerance:
             return cycle
-        state = following
+        state = next_state()
     raise NotConverged(f"The SCF did not converge in {number} cycles: its residual is {residual:.1e}.", cycle)
