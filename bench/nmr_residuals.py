@@ -54,10 +54,13 @@ def histories(hf, steps, threshold, stride):
 
 def draw(axes, own, fresh):
     for index, (label, (_, marker)) in enumerate(SETTINGS.items()):
-        axes.semilogy(list(own), [row[index] for row in own.values()], f"C{index}", lw=1)
+        line = np.array([row[index] for row in own.values()])
+        line[1:][np.diff(line) == 0] = np.nan  # the solver rests once it is down to rounding
+        axes.semilogy(list(own), line, f"C{index}", lw=1)
         values = [row[index] for row in fresh.values()]
         axes.semilogy(list(fresh), values, f"C{index}{marker}", label=label, ms=5, fillstyle="none")
-    axes.set(xlabel="step", ylim=(1e-16, 1e2))
+    axes.set(xlabel="step", ylim=(1e-15, 1e2))
+    axes.locator_params("x", integer=True)
     axes.grid(alpha=0.3)
 
 
@@ -66,20 +69,17 @@ def main():
     parser.add_argument("picture")
     parser.add_argument("molecules", nargs="+", help="water, nitrogen, or a name of bench.molecules")
     parser.add_argument("--basis", default="6-31G*")
-    parser.add_argument("--steps", type=int, default=30)
-    parser.add_argument("--threshold", type=float, default=1e-10, help="of the integral screening")
-    parser.add_argument("--checkpoint", help="for the SCF of the last molecule")
+    parser.add_argument("--steps", type=int, default=20)
+    parser.add_argument("--threshold", type=float, default=1e-8, help="of the integral screening")
     args = parser.parse_args()
 
     figure = Figure((3.8 * len(args.molecules), 3.8), layout="constrained")
     panels = figure.subplots(1, len(args.molecules), sharey=True, squeeze=False)[0]
     for name, axes in zip(args.molecules, panels, strict=True):
         molecule = pyqc.Molecule.parse(SMALL[name]) if name in SMALL else load(name)
-        hf = pyqc.hartree_fock(
-            molecule, args.basis, checkpoint=args.checkpoint if axes is panels[-1] else None
-        )
+        hf = pyqc.hartree_fock(molecule, args.basis)
         print(name)
-        draw(axes, *histories(hf, args.steps, args.threshold, stride=1 if name in SMALL else 5))
+        draw(axes, *histories(hf, args.steps, args.threshold, stride=1 if name in SMALL else 4))
         axes.set_title(f"{molecule.formula}, {hf.basis.size} functions", fontsize=10)
     panels[0].set_ylabel("residual (lines: updated; marks: afresh)")
     panels[-1].legend(fontsize=8, loc="lower left")

@@ -26,5 +26,7 @@ def test_shieldings(versus, name, rounds):
     def ours():
         return pyqc.nmr_shielding(pyqc.hartree_fock(molecule, "6-31G*"))
 
-    found, tensors = versus(ours, theirs, peer="pyscf-properties", rounds=rounds, peer_rounds=rounds)
+    found, tensors = versus(
+        ours, theirs, peer="pyscf-properties", rounds=rounds, peer_rounds=(rounds + 1) // 2
+    )
     assert_allclose(found.isotropic, np.trace(tensors, axis1=1, axis2=2) / 3, atol=1e-3)

@@ -97,8 +97,8 @@ def test_fluoromethane_against_nwchem():
         "6-311G",
         atoms=[0, 1, 2],
     )
-    assert_allclose(found.isotropic, [138.1850, 489.5918, 29.1538], atol=0.05)
-    assert_allclose(found.anisotropy, [87.9947, 37.3645, 7.1624], atol=0.05)
+    assert_allclose(found.isotropic, [138.1850, 489.5918, 29.1538], atol=0.02)
+    assert_allclose(found.anisotropy, [87.9947, 37.3645, 7.1624], atol=0.02)
 
 
 def test_dropped_functions_change_nothing(water):
