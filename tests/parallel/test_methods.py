@@ -31,6 +31,7 @@ QUICK = (
     "bind trimer.xyz --basis 6-31G --method lp-fast",
     "nmr water.xyz --basis 6-31G --checkpoint nmr.npz",
     "mp2 water_dimer.xyz --basis cc-pVDZ",
+    "xalpha water.xyz --points 4000 --basis minimal --gradient",
     # Fewer tasks than ranks:
     "scf h2.xyz --basis STO-3G --gradient",
     "nmr h2.xyz --basis hydrogen.gbs --reference h2.xyz",
@@ -55,6 +56,9 @@ WIDE = (
     "scf water.xyz --basis STO-3G --precision quad-double",
     "scf h2.xyz --basis STO-3G --precision 80",
     "bind trimer.xyz --basis cc-pVDZ --correlate 1-2",
+    "xalpha oh.xyz --grid quasi-random --points 3000",
+    "xalpha h2.xyz --points 500 --basis minimal",
+    "nmr trimer.xyz --basis cc-pVTZ",  # large enough for matrix products to be shared
     "atom He --digits 12",
 )
 
@@ -126,6 +130,7 @@ def test_sub_communicators_run_different_molecules(wide):
             values = [hf.energy, *hf.gradient().ravel(), 1e-4 * pyqc.nmr_shielding(hf).isotropic[0]]
             if {wide}:
                 values += [method(hf, comm=comm).energy for method in (pyqc.mp2, pyqc.local_mp2)]
+                values.append(pyqc.dv_xalpha(pair, points=3000, comm=comm).energy)
                 for method in ("lp", "lp-fast", "hf", "mp2", "lmp2"):
                     values.append(pyqc.binding_energy(pair, "cc-pVDZ", method=method, comm=comm).binding)
             return values
