@@ -5,7 +5,7 @@
 namespace pyqc::PYQC_PRECISION {
 namespace {
 
-constexpr int max_unrolled_order = 7, max_unrolled_line = 12;
+constexpr int max_unrolled_order = vector_bytes > 16 ? 7 : 4, max_unrolled_line = vector_bytes > 16 ? 12 : 6;
 
 // out[t] = R^0_t along one line of the cube.
 template <int Order>

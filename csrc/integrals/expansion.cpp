@@ -71,6 +71,12 @@ std::vector<size_t> Expansions::add(int first, int second, std::span<const Primi
     }
     if (kept.empty()) return {};
     std::ranges::sort(kept, std::greater{});
+    // In a long contraction many weak primitives add up, so each also answers for a tenth of all the weaker ones.
+    double weaker = 0;
+    for (auto entry = kept.rbegin(); entry != kept.rend(); ++entry) {
+        weaker += entry->first;
+        entry->first = std::max(entry->first, 0.1 * weaker);
+    }
     items.push_back({first, second, int(primitives.size()), int(kept.size()), std::ranges::max(totals)});
     std::vector<size_t> order;
     for (const auto& [bound, part] : kept) {
