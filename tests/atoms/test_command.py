@@ -57,7 +57,6 @@ def test_refusals(cli, words, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="the engine's screened primitives add up in so long a contraction", strict=True)
 def test_a_limit_serves_as_a_basis(tmp_path):
     atom = pyqc.solve_atom("Ne")
     atom.write_basis(tmp_path / "neon.nw")
