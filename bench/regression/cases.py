@@ -164,6 +164,17 @@ def pair_natural_orbitals():
 
 
 @case
+def xalpha():
+    water = from_ase("H2O")
+
+    def check(result):
+        assert_allclose([result.occupations.sum(), result.charges.sum()], [10, 0], atol=1e-6)
+        assert_allclose(result.gradient().sum(axis=0), 0, atol=5e-4)
+
+    return lambda: pyqc.dv_xalpha(water, points=9400), check
+
+
+@case
 def atom():
     def check(result):
         assert abs(result.energy - Decimal("-128.547098109382")) < Decimal("1e-9")

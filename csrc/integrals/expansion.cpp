@@ -9,6 +9,8 @@
 namespace pyqc {
 namespace {
 
+constexpr size_t long_contraction = 150;  // products of primitives
+
 // (c|c) of one primitive. With n = t + u + v, a Hermite function of exponent p repels itself by
 //     radial[n] (2t - 1)!! (2u - 1)!! (2v - 1)!!,    radial[n] = sqrt(2p / pi) p^n / (2n + 1).
 // Two functions have a product of the same form, in their mean powers, if these are whole numbers.
@@ -71,12 +73,10 @@ std::vector<size_t> Expansions::add(int first, int second, std::span<const Primi
     }
     if (kept.empty()) return {};
     std::ranges::sort(kept, std::greater{});
-    // In a long contraction many weak primitives add up, so each also answers for a tenth of all the weaker ones.
+    // In a long contraction many weak primitives add up, so there each answers for all the weaker ones too.
     double weaker = 0;
-    for (auto entry = kept.rbegin(); entry != kept.rend(); ++entry) {
-        weaker += entry->first;
-        entry->first = std::max(entry->first, 0.1 * weaker);
-    }
+    if (kept.size() > long_contraction)
+        for (auto entry = kept.rbegin(); entry != kept.rend(); ++entry) entry->first = weaker += entry->first;
     items.push_back({first, second, int(primitives.size()), int(kept.size()), std::ranges::max(totals)});
     std::vector<size_t> order;
     for (const auto& [bound, part] : kept) {
