@@ -1,7 +1,7 @@
 """Basis functions written out as polynomials times Gaussians."""
 
 from functools import cache
-from math import comb, pi, prod
+from math import pi
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pyqc.results import Array
 from pyqc.scf.cartesian import cartesian_norm, cartesian_powers
 from pyqc.system.basis import Shell
 from pyqc.system.contractions import primitive_overlap
+from pyqc.system.harmonics import solid_harmonic
 
 
 def unit_contraction(shell: Shell) -> tuple[Array, Array]:
@@ -24,27 +25,10 @@ def primitive_norms(exponents: Array, l: int) -> Array:
 
 @cache
 def to_cartesian(l: int, spherical: bool) -> Array:
-    """A shell's functions (columns) in its unit-norm Cartesian ones (rows).
-
-    A real solid harmonic is the real (m >= 0) or imaginary part of (x + iy)^|m|, times a sum over t of
-    (-1/4)^t C(l, t) C(l - t, |m| + t) (x^2 + y^2)^t z^(l - 2t - |m|).
-    """
+    """A shell's functions (columns) in its unit-norm Cartesian ones (rows)."""
     powers = cartesian_powers(l)
     if not spherical:
         return np.eye(len(powers))
-    monomials = np.zeros((len(powers), 2 * l + 1))
-    for m in range(-l, l + 1):
-        a = abs(m)
-        for t in range((l - a) // 2 + 1):
-            for u in range(t + 1):
-                for v in range(m < 0, a + 1, 2):
-                    weight = comb(l, t) * comb(l - t, a + t) * comb(t, u) * comb(a, v) / 4**t
-                    row = powers.index((2 * t + a - 2 * u - v, 2 * u + v, l - 2 * t - a))
-                    monomials[row, m + l] += (-1) ** (t + v // 2) * weight
-    overlap = np.array([[prod(map(_moment, np.add(p, q))) for p in powers] for q in powers])
-    norms = np.sqrt(np.einsum("pm,pq,qm->m", monomials, overlap, monomials))
-    return monomials * np.array([cartesian_norm(p) for p in powers])[:, None] / norms
-
-
-def _moment(power: int) -> int:
-    return 0 if power % 2 else prod(range(1, power, 2))
+    harmonics = [solid_harmonic(l, m) for m in range(-l, l + 1)]  # each has the norm of x^l
+    rows = [[harmonic.get(own, 0.0) * cartesian_norm(own) for harmonic in harmonics] for own in powers]
+    return np.array(rows) / cartesian_norm((l, 0, 0))
