@@ -24,7 +24,7 @@ def reference_molecule(reference: Reference) -> Molecule:
     return tetramethylsilane() if str(reference).lower() == "tms" else Molecule.read(reference)
 
 
-def tetramethylsilane(si_c: float = 1.8937, c_h: float = 1.08745, si_c_h: float = 111.44) -> Molecule:
+def tetramethylsilane(si_c: float = 1.8938, c_h: float = 1.08743, si_c_h: float = 111.46) -> Molecule:
     """Staggered, of symmetry Td. The defaults, in angstrom and degrees, are the RHF/6-31G* minimum."""
     corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
     angle = np.radians(si_c_h)
