@@ -70,7 +70,9 @@ def optimize_geometry(
             settings["basis"] = system.name
     settings |= {name: _setting(value) for name, value in options.items()} | {"stepper": stepper}
     settings |= {"frozen_atoms": [atom + 1 for atom in frozen]}
-    job = {name: value for name, value in settings.items() if name not in _LIMITS}
+    # A job is the same whether or not its defaults are spelled out.
+    idle = {*_LIMITS, *(name for name, value in options.items() if chosen.is_default(name, value))}
+    job = {name: value for name, value in settings.items() if name not in idle}
     store = Checkpoint(checkpoint, "optimisation", system, job | {"options": sorted(job)}, team=team)
     settings |= {"charge": molecule.charge, "multiplicity": molecule.multiplicity, "max_force": max_force}
 

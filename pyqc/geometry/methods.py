@@ -40,6 +40,10 @@ class Method:
         self._options = dict(options)
         self._last: tuple[Molecule, Any] | None = None
 
+    def is_default(self, option: str, value: Any) -> bool:
+        default = inspect.signature(self._function).parameters[option].default
+        return type(value) is type(default) and value == default
+
     def solve(self, molecule: Molecule) -> Any:
         guess = self._last[1] if self._last and _continues(self._last[0], molecule) else None
         solution = self._function(molecule, basis=self.basis, guess=guess, **self._options)
