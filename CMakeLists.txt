@@ -21,7 +21,8 @@ target_include_directories(common INTERFACE csrc)
 target_link_libraries(common INTERFACE OpenMP::OpenMP_CXX)
 target_compile_options(common INTERFACE -Wall -Wextra -fno-math-errno $<$<BOOL:${PYQC_WERROR}>:-Werror>)
 if(PYQC_SANITIZE)
-  target_compile_options(common INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+  target_compile_options(common INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all
+                         -fno-sanitize-address-use-after-scope -Og)  # unrolled kernels are slow to instrument
   target_link_options(common INTERFACE -fsanitize=address,undefined)
 endif()
 

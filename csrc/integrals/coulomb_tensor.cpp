@@ -5,7 +5,7 @@
 namespace pyqc::PYQC_PRECISION {
 namespace {
 
-constexpr int max_unrolled_order = vector_bytes > 16 ? 7 : 4, max_unrolled_line = vector_bytes > 16 ? 12 : 6;
+constexpr int max_unrolled_order = unrolls_widely ? 7 : 4, max_unrolled_line = unrolls_widely ? 12 : 6;
 
 // out[t] = R^0_t along one line of the cube.
 template <int Order>

@@ -3,7 +3,7 @@
 namespace pyqc::PYQC_PRECISION {
 namespace {
 
-constexpr int max_unrolled_size = vector_bytes > 16 ? 7 : 4;
+constexpr int max_unrolled_size = unrolls_widely ? 7 : 4;
 
 // K_ac += (ab|cd) D_bd and K_bc += (ab|cd) D_ad for one c and `count` functions d, `step` columns apart.
 template <int A, int B>

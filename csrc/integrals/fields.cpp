@@ -8,8 +8,8 @@ namespace {
 using Sources = std::span<const Source>;
 
 constexpr size_t sources_at_once = 96 / lanes;
-// Of the routines whose places are constants. The baseline has fewer, which shortens the build.
-constexpr int max_bra_order = vector_bytes > 16 ? 5 : 2, max_ket_order = vector_bytes > 16 ? 4 : 2;
+// Of the routines whose places are constants.
+constexpr int max_bra_order = unrolls_widely ? 5 : 2, max_ket_order = unrolls_widely ? 4 : 2;
 
 // What a source adds to.
 PYQC_INLINE Vector kept(Vector field, int keep) {

@@ -37,6 +37,13 @@ constexpr int vector_bytes = 32;
 constexpr int vector_bytes = 16;
 #endif
 
+// The baseline and the sanitised build unroll fewer classes, since unrolling costs most of the build's time.
+#if defined(__SANITIZE_ADDRESS__)
+constexpr bool unrolls_widely = false;
+#else
+constexpr bool unrolls_widely = vector_bytes > 16;
+#endif
+
 constexpr int lanes = vector_bytes / sizeof(Real);
 using Vector = Real __attribute__((vector_size(vector_bytes)));
 using LaneIntegers = int __attribute__((vector_size(4 * lanes)));
