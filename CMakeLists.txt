@@ -36,9 +36,9 @@ set(FLAGS_avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mprefer-vector-wi
 
 # The integral kernel, in double and float for each instruction set, and its scalar set-up, compiled once.
 set(SET_UP boys/table.cpp integrals/basis.cpp integrals/expansion.cpp integrals/product.cpp integrals/pairs.cpp
-           integrals/pair_derivatives.cpp integrals/charge_tree.cpp)
+           integrals/pair_derivatives.cpp integrals/charge_tree.cpp integrals/build.cpp)
 set(KERNEL integrals/coulomb_tensor.cpp integrals/fields.cpp integrals/kernel.cpp integrals/lane_rows.cpp
-           integrals/digest.cpp integrals/quartets.cpp)
+           integrals/digest.cpp integrals/quartets.cpp integrals/probes.cpp)
 list(TRANSFORM SET_UP PREPEND csrc/)
 list(TRANSFORM KERNEL PREPEND csrc/)
 add_library(set_up OBJECT ${SET_UP})

@@ -141,7 +141,7 @@ def main():
     set_thread_count(1)
     team, molecule = Rehearsal(), load(args.molecule)
     engine, magnetic = native.vectorised("engine"), native.vectorised("magnetic")
-    for name in ("jk", "potential"):
+    for name in ("jk", "coulomb", "near_exchange", "potential"):
         team.watch(engine.Pairs, name)
     for name in ("fock_derivative", "current_fields"):
         team.watch(magnetic, name)

@@ -17,10 +17,10 @@ Array<double> filled(std::vector<py::ssize_t> shape, Fill&& fill) {
     return result;
 }
 
-Pairs make_pairs(const py::tuple& description, bool complete) {
+Pairs make_pairs(const py::tuple& description, double cutoff) {
     Basis basis = read_basis(description);
     py::gil_scoped_release unlocked;
-    return Pairs(std::move(basis), complete ? 0 : Pairs::negligible);
+    return Pairs(std::move(basis), cutoff);
 }
 
 Array<double> multipoles(const Pairs& pairs, int order, const Point& origin) {
@@ -63,11 +63,23 @@ std::array<double, 2> count_operations(Pairs& pairs, const Array<double>& densit
     return coulomb_and_exchange(pairs, densities.data(), count, false, threshold, {}, coulomb.data(), exchange.data());
 }
 
-Array<double> coulomb(const Pairs& pairs, const Array<double>& densities, double threshold, int rank, int size) {
+Array<double> coulomb(Pairs& pairs, const Array<double>& densities, double threshold, int rank, int size) {
     const py::ssize_t n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
+    pairs.round_to_float();
     return filled({count, n, n}, [&](double* out) {
         for (py::ssize_t index = 0; index < count; ++index)
             coulomb_matrix(pairs, densities.data() + index * n * n, threshold, {rank, size}, out + index * n * n);
+    });
+}
+
+Array<double> weighted_exchange(Pairs& pairs, const Array<double>& densities, const Array<double>& importance,
+                                double threshold, int rank, int size) {
+    const py::ssize_t n = pairs.basis.size(), atoms = pairs.basis.positions.size();
+    const int count = count_matrices(pairs.basis, densities);
+    if (importance.size() != atoms * atoms) throw std::invalid_argument("each two atoms need an importance");
+    pairs.round_to_float();
+    return filled({count, n, n}, [&](double* out) {
+        near_exchange(pairs, densities.data(), count, importance.data(), threshold, {rank, size}, out);
     });
 }
 
@@ -96,7 +108,7 @@ PYBIND11_MODULE(engine, module) {
     enable_interrupts();
     module.def("boys", boys_values);
     py::class_<Pairs>(module, "Pairs", py::module_local())
-        .def(py::init(&make_pairs))
+        .def(py::init(&make_pairs), py::arg("basis"), py::arg("cutoff") = Pairs::negligible)
         .def("multipoles", multipoles)
         .def("kinetic", kinetic)
         .def("potential", potential)
@@ -104,6 +116,7 @@ PYBIND11_MODULE(engine, module) {
         .def("jk", jk)
         .def("count_operations", count_operations)
         .def("coulomb", coulomb)
+        .def("near_exchange", weighted_exchange)
         .def("exchange_share", sample_exchange_share)
         .def("gradient", gradient);
 }

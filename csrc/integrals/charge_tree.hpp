@@ -7,35 +7,55 @@
 namespace pyqc {
 
 struct HermiteCharge {
-    const Primitive* primitive;
-    const double* coefficients;  // of every Hermite function up to `order`
+    Primitive primitive;  // its bound includes its pair's largest density
+    size_t place;         // of its coefficients: those of every Hermite function up to `order`
     int order;
-    double strength;  // the primitive's bound times its pair's largest density
+    bool fits_float;
 };
 
 struct Cloud {
     static constexpr int max_order = 12;
 
-    int begin, end;   // its charges; in a leaf, by order and then by falling strength
-    int second = 0;   // its two parts are the next cloud and this one; 0 in a leaf
-    Primitive point;  // at the centre
-    double radius = 0, spread = 0;  // the largest among its charges
-    std::array<double, max_order + 2> sizes{};  // bounds on the moments of each degree; the first is the strength
-    std::vector<double> moments;
-    std::vector<std::pair<int, int>> orders{};  // of a leaf: each order, and where its charges end
+    // The charges of a leaf that have one order, by falling bound.
+    struct Run {
+        int order, begin, end;
+        bool fits_float;
+    };
+
+    int begin, end;  // its charges
+    int second = 0;  // its two parts are the next cloud and this one; 0 in a leaf
+    Point centre;
+    double radius = 0, spread = 0;              // the largest among its charges
+    double strength = 0;                        // the sum of their bounds
+    std::array<double, max_order + 3> sizes{};  // of the moments of each degree
+    std::vector<Run> runs{};
 };
 
-struct ChargeTree {
-    std::vector<HermiteCharge> charges;
+class ChargeTree {
+public:
+    const int top;                       // the order of the multipoles: about one for each digit wanted
+    std::vector<HermiteCharge> charges;  // the density's, then each cloud's multipole
     std::vector<Cloud> clouds;
     std::vector<int> roots;  // tight and diffuse charges have separate trees, since they reach unequally far
 
     // Of a packed density. Charges weaker than `cutoff` are left out.
     ChargeTree(const Pairs& pairs, const double* density, double cutoff);
 
+    int multipole_of(int cloud) const { return int(charges.size() - clouds.size()) + cloud; }
+
+    template <class Real>
+    const Real* coefficients_as() const {
+        if constexpr (sizeof(Real) == sizeof(float)) return rounded.data();
+        else return coefficients.data();
+    }
+
 private:
+    void add_charges(const PairClass& kind, const double* density, double cutoff);
     int add_cloud(int begin, int end);
+    void add_multipoles();
+
     std::vector<double> coefficients;
+    std::vector<float> rounded;
 };
 
 // Which of a few ranges of width a primitive lies in.

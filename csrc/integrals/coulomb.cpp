@@ -3,21 +3,15 @@
 #include <algorithm>
 #include <tuple>
 
-#include "integrals/charge_tree.hpp"
-#include "integrals/fields.hpp"
 #include "integrals/operators.hpp"
+#include "integrals/precision.hpp"
+#include "integrals/probes.hpp"
 
 namespace pyqc {
 namespace {
 
-constexpr int probes_in_task = 8 * lanes;
-
-// A primitive at which the potential is wanted.
-struct Probe {
-    const PairClass* kind;
-    int item, primitive;
-    const Primitive& own() const { return kind->primitives[primitive]; }
-};
+constexpr int probes_in_task = 4 * batch_width;
+constexpr int highest_float_order = 7;  // of a probe and a multipole together: beyond it, r^-(2n + 1) underflows
 
 // Sorted so that neighbours see the tree alike.
 std::vector<Probe> list_probes(const Pairs& pairs, double cutoff) {
@@ -36,93 +30,89 @@ std::vector<Probe> list_probes(const Pairs& pairs, double cutoff) {
     return probes;
 }
 
+// Chooses the charges and multipoles that a few probes feel, and the precision of each.
 class Walker {
 public:
     std::vector<double> packed;
 
-    // The probes have one order, and fill at most the lanes.
+    // The probes have one order, and are at most a batch.
     void add(const ChargeTree& tree, std::span<const Probe> probes, double threshold) {
-        prepare(probes);
-        cutoff = threshold / bra.bound, log_cutoff = std::log(cutoff);
+        measure(probes, threshold);
+        for (ChargeRanges* ranges : {&strong, &weak})
+            for (auto& of_order : *ranges) of_order.clear();
         for (int root : tree.roots) visit(tree, root);
-        for (size_t ket = 0; ket < sources.size(); ++ket) fields[ket].add(bra, {sources[ket].data(), std::exchange(counts[ket], 0)});
-        for (size_t lane = 0; lane < probes.size(); ++lane) {
-            const PairClass& kind = *probes[lane].kind;
-            const Pattern& pattern = kind.pattern;
-            const double* coefficients = &kind.coefficients[size_t(probes[lane].primitive) * pattern.terms()];
-            double* block = &packed[kind.offset + size_t(probes[lane].item) * pattern.components()];
-            for (int c = 0; c < pattern.components(); ++c)
-                for (int term = pattern.starts[c]; term < pattern.starts[c + 1]; ++term)
-                    block[c] += hermite_parity(pattern.hermites[term]) * coefficients[term] * field[pattern.hermites[term]][lane];
-        }
+        doubles->add(tree, probes, strong, packed.data());
+        floats->add(tree, probes, weak, packed.data());
     }
 
 private:
-    void prepare(std::span<const Probe> probes) {
-        if (order != probes[0].kind->pattern.order) {
-            order = probes[0].kind->pattern.order;
-            for (int ket = 0; ket <= Cloud::max_order; ++ket) {
-                patterns[ket] = Pattern::dense(ket, 1);
-                fields[ket].prepare(order, patterns[ket]);
-            }
+    void measure(std::span<const Probe> probes, double threshold) {
+        double bound = 0;
+        bool fit_float = true;
+        order = probes[0].kind->pattern.order, spread = 0;
+        for (size_t lane = 0; lane < batch_width; ++lane) {
+            const Probe& probe = probes[std::min(lane, probes.size() - 1)];
+            for (int axis = 0; axis < 3; ++axis) places[axis][lane / lanes][lane % lanes] = probe.own().centre[axis];
+            bound = std::max(bound, probe.own().bound), spread = std::max(spread, probe.own().spread);
+            fit_float &= !probe.kind->rounded.empty();
         }
-        field.assign(hermite_count(order), Vector{});
-        bra.bound = 0;
-        for (size_t lane = 0; lane < lanes; ++lane) {
-            const Primitive& own = probes[std::min(lane, probes.size() - 1)].own();
-            bra.x[lane] = own.centre[0], bra.y[lane] = own.centre[1], bra.z[lane] = own.centre[2];
-            bra.spread[lane] = own.spread, bra.bound = std::max(bra.bound, own.bound);
-        }
+        cutoff = threshold / bound, log_cutoff = std::log(cutoff);
+        needs_double = fit_float ? cutoff / float_error : 0;
+    }
+
+    double nearest_distance(const Point& point) const {
+        Vector squares[2] = {};
+        for (int axis = 0; axis < 3; ++axis)
+            for (int half : {0, 1}) squares[half] -= (point[axis] - places[axis][half]) * (point[axis] - places[axis][half]);
+        return std::sqrt(-lane_maximum(maximum(squares[0], squares[1])));
     }
 
     // The lowest order at which the cloud's multipoles are within the threshold, or -1.
-    int multipole_order(const Cloud& cloud) const {
-        const Vector x = cloud.point.centre[0] - bra.x, y = cloud.point.centre[1] - bra.y, z = cloud.point.centre[2] - bra.z;
-        const double distance = std::sqrt(-lane_maximum(-(x * x + y * y + z * z))), gap = distance - cloud.radius;
+    int multipole_order(const Cloud& cloud, int top, double distance) const {
+        const double gap = distance - cloud.radius;
         // Gaussians differ from points by exp(-gap^2 / spread).
-        const double overlap_reach = (std::log(cloud.sizes[0]) - log_cutoff + order) * (lane_maximum(bra.spread) + cloud.spread);
-        if (gap < 2 || gap * gap < overlap_reach) return -1;
+        if (gap < 2 || gap * gap < (std::log(cloud.strength) - log_cutoff + order) * (spread + cloud.spread)) return -1;
+        // Symmetry can empty one degree, so the next two are looked at.
         double allowed = cutoff * gap;
-        for (int degree = 0; degree <= Cloud::max_order; ++degree)
-            if (cloud.sizes[degree + 1] < (allowed *= distance)) return degree;
+        for (int degree = 0; degree <= top; ++degree) {
+            allowed *= distance;
+            if (cloud.sizes[degree + 1] < allowed && cloud.sizes[degree + 2] < allowed * distance) return degree;
+        }
         return -1;
     }
 
     void visit(const ChargeTree& tree, int index) {
         const Cloud& cloud = tree.clouds[index];
-        if (cloud.sizes[0] < cutoff) return;
-        const int degree = multipole_order(cloud);
+        if (cloud.strength < cutoff) return;
+        const double distance = nearest_distance(cloud.centre);
+        const int degree = multipole_order(cloud, tree.top, distance);
         // A multipole costs about as much as one charge for each eight of its terms.
         if (degree >= 0 && hermite_count(degree) < 8 * (cloud.end - cloud.begin)) {
-            *room(degree, 1) = {&cloud.point, cloud.moments.data(), field.data(), 0, -1};
+            const bool is_weak = order + degree <= highest_float_order && cloud.strength < needs_double * (distance - cloud.radius);
+            (is_weak ? weak : strong)[degree].push_back({tree.multipole_of(index), tree.multipole_of(index) + 1});
         } else if (cloud.second) {
             visit(tree, index + 1), visit(tree, cloud.second);
         } else {
-            for (int begin = cloud.begin; const auto& [ket_order, end] : cloud.orders) {
-                const HermiteCharge *first = tree.charges.data() + begin, *last = first;
-                while (last < tree.charges.data() + end && last->strength >= cutoff) ++last;
-                Source* out = room(ket_order, last - first);
-                for (; first < last; ++first) *out++ = {first->primitive, first->coefficients, field.data(), 0, -1};
-                begin = end;
+            for (const Cloud::Run& run : cloud.runs) {
+                const auto first_below = [&](double level, int from) {
+                    while (from < run.end && tree.charges[from].primitive.bound >= level) ++from;
+                    return from;
+                };
+                const int middle = first_below(run.fits_float ? std::max(needs_double, cutoff) : cutoff, run.begin);
+                const int end = first_below(cutoff, middle);
+                if (middle > run.begin) strong[run.order].push_back({run.begin, middle});
+                if (end > middle) weak[run.order].push_back({middle, end});
             }
         }
     }
 
-    Source* room(int ket_order, size_t count) {
-        std::vector<Source>& list = sources[ket_order];
-        size_t& used = counts[ket_order];
-        if (list.size() < used + count) list.resize(2 * (used + count));
-        return list.data() + std::exchange(used, used + count);
-    }
+    std::unique_ptr<Potentials> doubles = in_double::make_potentials(), floats = in_float::make_potentials();
+    ChargeRanges strong, weak;
 
-    int order = -1;
-    BraPrimitive bra{};
-    double cutoff, log_cutoff;
-    std::vector<Vector> field;
-    std::array<Pattern, Cloud::max_order + 1> patterns;  // these by the ket's order
-    std::array<Fields, Cloud::max_order + 1> fields;
-    std::array<std::vector<Source>, Cloud::max_order + 1> sources;
-    std::array<size_t, Cloud::max_order + 1> counts{};  // of the sources in use
+    // Of the probes.
+    int order;
+    Vector places[3][2];  // [axis][half of the batch]
+    double spread, cutoff, log_cutoff, needs_double;
 };
 
 }  // namespace
@@ -142,7 +132,7 @@ void coulomb_matrix(const Pairs& pairs, const double* density, double threshold,
         walkers[thread].packed.resize(pairs.packed_size);
         const size_t last = std::min<size_t>(probes.size(), (task + 1) * probes_in_task);
         for (size_t begin = task * probes_in_task, end = begin; begin < last; begin = end) {
-            while (end < std::min(last, begin + lanes) && probes[end].kind->pattern.order == probes[begin].kind->pattern.order) ++end;
+            while (end < std::min(last, begin + batch_width) && probes[end].kind->pattern.order == probes[begin].kind->pattern.order) ++end;
             walkers[thread].add(tree, std::span(probes).subspan(begin, end - begin), threshold);
         }
     });

@@ -1,31 +1,27 @@
 // Direct Coulomb and exchange matrices. A task is one batch of bras against the pairs that come before it.
 //
 // A quartet's estimate is its Schwarz bound times the largest density that it meets. Below the threshold it is
-// skipped. Where rounding to float loses less than the threshold, it is computed in float, at twice the width.
+// skipped. For K alone, the estimate also falls with the distance between the two pairs.
 #include <algorithm>
 
 #include "integrals/lane_rows.hpp"
 #include "integrals/operators.hpp"
+#include "integrals/precision.hpp"
 #include "integrals/quartets.hpp"
 
 namespace pyqc {
 namespace {
 
-constexpr int batch_width = 2 * lanes;
-
-// The kernel's error in float, relative to a quartet's estimate.
-constexpr double float_error = 1e-6;
-
 struct Screen {
     const Pairs& pairs;
     double threshold;
-    bool exchange;
+    bool coulomb, exchange;
     BlockMaxima maxima;
     std::vector<std::vector<float>> pair_maxima;  // [class][item]: what J multiplies a pair by
     float largest = 0;
 
     Screen(const Pairs& pairs, const Matrices<double>& densities, double threshold, bool coulomb, bool exchange)
-        : pairs(pairs), threshold(threshold), exchange(exchange), maxima(pairs.basis, densities) {
+        : pairs(pairs), threshold(threshold), coulomb(coulomb), exchange(exchange), maxima(pairs.basis, densities) {
         for (const PairClass& kind : pairs.classes) {
             std::vector<float>& own = pair_maxima.emplace_back();
             for (const Distribution& pair : kind.items) own.push_back(coulomb ? 2 * maxima.row(pair.first)[pair.second] : 0);
@@ -58,6 +54,7 @@ private:
         const PairClass& bras = screen.pairs.classes[batch.kind];
         bound = 1e-30f, own_reach = 0, bras_fit_float = !bras.rounded.empty();
         reach.assign(groups, 0);
+        if (!screen.coulomb) extent = Extent::around(std::span(bras.extents).subspan(batch.begin, batch.count));
         for (int item = batch.begin; item < batch.begin + batch.count; ++item) {
             const Distribution& bra = bras.items[item];
             const float own = float(bra.bound), *first = screen.maxima.row(bra.first), *second = screen.maxima.row(bra.second);
@@ -80,13 +77,19 @@ private:
         const float *own = screen.pair_maxima[kind].data(), *reaches = reach.data();
         const float most = bound, inverse = 1 / bound, least = own_reach;
         Ket *to_strong = next_strong, *to_weak = next_weak;
-        for (int item = begin; item < end; ++item) {
-            const Distribution& ket = kets.items[item];
-            const float weight = std::max(std::max(reaches[ket.first], reaches[ket.second]), std::max(least, most * own[item]));
-            const double estimate = weight * ket.bound;
+        const auto place = [&](int item, float weight) {
+            const double estimate = weight * kets.items[item].bound;
             *to_strong = *to_weak = {item, weight * inverse};
             to_strong += estimate >= needs_double;
             to_weak += (estimate >= threshold) & (estimate < needs_double);
+        };
+        const auto exchange_weight = [&](int item) { return std::max(reaches[kets.items[item].first], reaches[kets.items[item].second]); };
+        if (screen.coulomb) {
+            for (int item = begin; item < end; ++item) place(item, std::max(exchange_weight(item), std::max(least, most * own[item])));
+        } else {
+            for (int item = begin; item < end; ++item)
+                if (const float weight = exchange_weight(item); weight * kets.items[item].bound >= threshold)
+                    place(item, weight * extent.attenuation(kets.extents[item]));
         }
         if (to_strong > next_strong) strong.push_back({kind, {next_strong, to_strong}, scale});
         if (to_weak > next_weak) weak.push_back({kind, {next_weak, to_weak}, scale});
@@ -101,6 +104,7 @@ private:
     float bound, own_reach;
     std::vector<float> reach;
     bool bras_fit_float;
+    Extent extent;
 };
 
 struct Worker {
@@ -108,26 +112,6 @@ struct Worker {
     std::unique_ptr<Quartets> doubles = in_double::make_quartets(), floats = in_float::make_quartets();
     Matrices<double> coulombs;  // packed
 };
-
-Matrices<double> in_kernel_order(const Basis& basis, const double* matrices, int count) {
-    Matrices<double> ordered;
-    for (size_t index = 0; index < size_t(count); ++index)
-        ordered.push_back(basis.to_kernel_order(matrices + index * basis.size() * basis.size()));
-    return ordered;
-}
-
-void add_density(Build& build, std::vector<double> density, bool coulomb, bool exchange) {
-    auto& [doubles, floats] = build.densities;
-    if (coulomb) {
-        for (double& value : doubles.packed.emplace_back(build.pairs.pack(density.data()))) value *= 2;
-        floats.packed.emplace_back(doubles.packed.back().begin(), doubles.packed.back().end());
-    }
-    if (exchange) {
-        build.exchanges.emplace_back(density.size());
-        floats.square.emplace_back(density.begin(), density.end());
-        doubles.square.push_back(std::move(density));
-    }
-}
 
 }  // namespace
 
@@ -158,8 +142,7 @@ std::array<double, 2> coulomb_and_exchange(const Pairs& pairs, const double* den
     Matrices<double> ordered = in_kernel_order(basis, densities, count);
     const Screen screen(pairs, ordered, threshold, coulomb, exchange);
     if (screen.largest == 0) return {};
-    Build build{pairs, primitive_share * threshold, {}, {}, std::vector<std::mutex>(basis.groups.size())};
-    for (std::vector<double>& density : ordered) add_density(build, std::move(density), coulomb, exchange);
+    Build build(pairs, std::move(ordered), coulomb, exchange, primitive_share * threshold);
 
     std::vector<Worker> workers(omp_get_max_threads());
     const std::vector<Batch> batches = pairs.batches(batch_width);
@@ -177,13 +160,7 @@ std::array<double, 2> coulomb_and_exchange(const Pairs& pairs, const double* den
         for (size_t index = 0; index < worker.coulombs.size(); ++index)
             pairs.unpack(worker.coulombs[index].data(), coulomb + index * n * n);
     }
-    const double sign = antisymmetric ? -1 : 1;
-    for (const std::vector<double>& half : build.exchanges) {
-        for (size_t i = 0; i < n; ++i)
-            for (size_t j = 0; j < n; ++j)
-                exchange[basis.functions[i] * n + basis.functions[j]] = half[i * n + j] + sign * half[j * n + i];
-        exchange += n * n;
-    }
+    build.write_exchanges(antisymmetric ? -1 : 1, exchange);
     return operations;
 }
 

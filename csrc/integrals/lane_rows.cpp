@@ -4,11 +4,16 @@
 
 namespace pyqc::PYQC_PRECISION {
 
+void LaneRows::shape(const Pairs& pairs, const Batch& batch) {
+    height = pairs.classes[batch.kind].first_size + pairs.classes[batch.kind].second_size;
+    values.resize(std::max(values.size(), pairs.basis.size() * height));
+    if (limits.empty()) limits = {{0, pairs.basis.size()}};
+}
+
 void LaneRows::gather(const Pairs& pairs, const Batch& batch, const Real* matrix) {
     const PairClass& bras = pairs.classes[batch.kind];
     const size_t n = pairs.basis.size();
-    height = bras.first_size + bras.second_size;
-    values.resize(std::max(values.size(), n * height));
+    shape(pairs, batch);
     for (int row = 0; row < int(height); ++row) {
         const Real* sources[lanes];
         for (int lane = 0; lane < lanes; ++lane) {
@@ -18,20 +23,22 @@ void LaneRows::gather(const Pairs& pairs, const Batch& batch, const Real* matrix
             sources[lane] = matrix + function * n;
         }
         Vector* out = values.data() + row;
-        size_t index = 0;
-        for (Vector columns[piece]; index + piece <= n; index += piece) {
-            load_columns(sources, int(index), columns);
-            unrolled<piece>([&](auto i) PYQC_INLINE_LAMBDA { out[(index + i) * height] = columns[i]; });
+        for (auto [index, end] : limits) {
+            for (Vector columns[piece]; index + piece <= end; index += piece) {
+                load_columns(sources, int(index), columns);
+                const size_t first = index;
+                unrolled<piece>([&](auto i) PYQC_INLINE_LAMBDA { out[(first + i) * height] = columns[i]; });
+            }
+            for (; index < end; ++index)
+                for (int lane = 0; lane < lanes; ++lane) out[index * height][lane] = sources[lane][index];
         }
-        for (; index < n; ++index)
-            for (int lane = 0; lane < lanes; ++lane) out[index * height][lane] = sources[lane][index];
     }
 }
 
 void LaneRows::clear(const Pairs& pairs, const Batch& batch) {
-    height = pairs.classes[batch.kind].first_size + pairs.classes[batch.kind].second_size;
-    values.resize(std::max(values.size(), pairs.basis.size() * height));
-    std::memset(static_cast<void*>(values.data()), 0, pairs.basis.size() * height * sizeof(Vector));
+    shape(pairs, batch);
+    for (const auto& [begin, end] : limits)
+        std::memset(static_cast<void*>(column(begin)), 0, (end - begin) * height * sizeof(Vector));
 }
 
 void LaneRows::scatter(const Pairs& pairs, const Batch& batch, double* matrix, std::mutex* locks) const {
@@ -44,7 +51,8 @@ void LaneRows::scatter(const Pairs& pairs, const Batch& batch, double* matrix, s
             const std::lock_guard lock(locks[index]);
             for (int row = 0; row < group.size; ++row, ++source) {
                 double* out = matrix + (group.offset + row) * n;
-                for (size_t column = 0; column < n; ++column) out[column] += source[column * height][lane];
+                for (const auto& [begin, end] : limits)
+                    for (size_t column = begin; column < end; ++column) out[column] += source[column * height][lane];
             }
         }
     }

@@ -9,10 +9,16 @@
 
 namespace pyqc::PYQC_PRECISION {
 
+// Ranges of columns: the first, and the one after the last.
+using Columns = std::vector<std::pair<size_t, size_t>>;
+
 // Element (row, column) is at column(column)[row]; the first group's rows come before the second's.
 // Matrices are in the kernels' order.
 class LaneRows {
 public:
+    // From here on, only these columns are gathered, cleared and scattered. At first all are.
+    void limit_to(const Columns& wanted) { limits = wanted; }
+
     void gather(const Pairs& pairs, const Batch& batch, const Real* matrix);
     void clear(const Pairs& pairs, const Batch& batch);
 
@@ -23,7 +29,10 @@ public:
     const Vector* column(size_t index) const { return values.data() + index * height; }
 
 private:
+    void shape(const Pairs& pairs, const Batch& batch);
+
     size_t height = 0;
+    Columns limits;
     std::vector<Vector> values;
 };
 

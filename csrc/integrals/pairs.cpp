@@ -55,6 +55,8 @@ void fill(PairClass& sorted, const Basis& basis, double cutoff) {
     sorted.pattern = pairs.pattern;
     sorted.coefficients.reserve(pairs.coefficients.size());
     for (const auto& key : keys) sorted.add(pairs, std::get<3>(key));
+    for (const Distribution& pair : sorted.items)
+        sorted.extents.push_back(Extent::of(std::span(sorted.primitives).subspan(pair.begin, pair.count)));
     sorted.later_bound.assign(pairs.size() + 1, 0.0);
     for (int item = pairs.size() - 1; item >= 0; --item)
         sorted.later_bound[item] = std::max(sorted.later_bound[item + 1], sorted.items[item].bound);

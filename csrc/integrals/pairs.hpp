@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "integrals/expansion.hpp"
+#include "integrals/extent.hpp"
 
 namespace pyqc {
 
@@ -15,6 +15,7 @@ struct PairClass : Expansions {
     int first_size, second_size;
     std::vector<double> later_bound;  // the largest bound of item i and those after it
     size_t offset;                    // item i has the place offset + i * components in a packed matrix
+    std::vector<Extent> extents{};    // of each item
 };
 
 // Consecutive pairs of one class that fill the lanes of a vector.

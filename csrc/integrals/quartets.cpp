@@ -12,6 +12,7 @@ class VectorQuartets : public Quartets {
 public:
     void add(Build& build, const Batch& bras, std::span<const KetList> lists, Matrices<double>& coulombs) override {
         const FlushToZero quick;
+        if (!build.exchanges.empty()) find_columns(build.pairs, lists);
         for (int done = 0; done < bras.count; done += lanes) {
             const Batch batch{bras.kind, bras.begin + done, std::min(lanes, bras.count - done)};
             load(build, batch);
@@ -25,6 +26,23 @@ public:
     double operations() const override { return 2.0 * lanes * double(kernel.multiply_adds + multiply_adds); }
 
 private:
+    // In a large molecule, the kets of a batch touch few of K's columns.
+    void find_columns(const Pairs& pairs, std::span<const KetList> lists) {
+        constexpr size_t least_gap = 8;  // shorter ones are not worth skipping
+        is_touched.assign(pairs.basis.groups.size(), false);
+        char* touched = is_touched.data();
+        for (const KetList& list : lists) {
+            const Distribution* items = pairs.classes[list.kind].items.data();
+            for (const Ket& ket : list.kets) touched[items[ket.item].first] = touched[items[ket.item].second] = true;
+        }
+        columns.clear();
+        for (const Group& group : pairs.basis.groups) {
+            if (!*touched++) continue;
+            if (columns.empty() || columns.back().second + least_gap < size_t(group.offset)) columns.push_back({group.offset, 0});
+            columns.back().second = group.offset + group.size;
+        }
+    }
+
     void load(const Build& build, const Batch& batch) {
         const auto& [square, packed] = std::get<Densities<Real>>(build.densities);
         const PairClass& bras = build.pairs.classes[batch.kind];
@@ -32,6 +50,7 @@ private:
         kernel.set_bra(bras, batch.begin, batch.count);
         density_rows.resize(square.size()), exchange_rows.resize(square.size());
         for (size_t index = 0; index < square.size(); ++index) {
+            density_rows[index].limit_to(columns), exchange_rows[index].limit_to(columns);
             density_rows[index].gather(build.pairs, batch, square[index].data());
             exchange_rows[index].clear(build.pairs, batch);
         }
@@ -75,6 +94,8 @@ private:
     }
 
     Kernel kernel;
+    std::vector<char> is_touched;  // of each group
+    Columns columns;
     std::vector<LaneRows> density_rows, exchange_rows;
     std::vector<Vector> bra_densities, bra_coulombs;  // [density][row]
     size_t chunks = 0, multiply_adds = 0;

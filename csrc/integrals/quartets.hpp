@@ -25,7 +25,15 @@ struct Build {
     std::tuple<Densities<double>, Densities<float>> densities;
     Matrices<double> exchanges;  // K is each of these plus or minus its transpose
     std::vector<std::mutex> locks;
+
+    // The densities are in the kernels' order.
+    Build(const Pairs& pairs, Matrices<double> densities, bool coulomb, bool exchange, double primitive_threshold);
+
+    // Writes each K in the caller's order; `sign` is that of the densities' symmetry.
+    void write_exchanges(double sign, double* matrices) const;
 };
+
+Matrices<double> in_kernel_order(const Basis& basis, const double* matrices, int count);
 
 struct KetList {
     int kind;

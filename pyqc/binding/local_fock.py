@@ -12,17 +12,14 @@ FAST_TOLERANCE = 1e-4
 # At the default tolerance, and for fragment bases as far from dependence as 6-31G**. Both scale them.
 _SOFTEST = 0.02
 _PAIR_CUTOFF = 1e-8
-_MULTIPOLE_ACCURACY = 3e-3
-_WHOLE = (1e-8, 1e-8)  # the thresholds of J and of K
-_INCREMENT = (3e-7, 3e-7)
+_WHOLE = (5e-8, 1e-8)  # the thresholds of J, whose primitives are held to a tenth of it, and of K
+_INCREMENT = (3e-6, 3e-7)
 
 
 class LocalFockBuilder(FockBuilder):
     def __init__(self, cluster: Cluster, tolerance: float) -> None:
         self._scale = min(1.0, tolerance / FAST_TOLERANCE) * min(1.0, cluster.softest / _SOFTEST)
-        self._local = ClusterIntegrals(
-            cluster.integrals, _PAIR_CUTOFF * self._scale, _MULTIPOLE_ACCURACY * self._scale
-        )
+        self._local = ClusterIntegrals(cluster.integrals, _PAIR_CUTOFF * self._scale)
         self._importance = self._local.atom_maxima(cluster.overlap[None])
         self._thresholds = _WHOLE
         super().__init__(

@@ -8,24 +8,23 @@ from pyqc.results import Array
 
 
 class ClusterIntegrals:
-    """`cutoff` drops small primitive products; `accuracy` sets where multipoles take over from them."""
+    """`cutoff` drops small primitive products, from the nuclei's field as from the electrons'."""
 
-    def __init__(self, integrals: Integrals, cutoff: float, accuracy: float) -> None:
+    def __init__(self, integrals: Integrals, cutoff: float) -> None:
         self._integrals, self._team = integrals, integrals.team
-        self._charges = native.vectorised("clusters").Charges(describe(integrals.basis), cutoff, accuracy)
+        self._ranks = self._team.rank, self._team.size
+        self._pairs = native.vectorised("engine").Pairs(describe(integrals.basis), cutoff)
         self._starts = np.searchsorted(integrals.basis.function_atoms, np.arange(len(integrals.nuclei)))
 
     def core_hamiltonian(self) -> Array:
-        """The nuclei pass through the same multipoles as the electrons, so the two errors cancel."""
-        share = self._charges.attraction(self._integrals.nuclei, 0.0, self._team.rank, self._team.size)
-        return self._team.sum(share) + self._integrals.kinetic()
+        attraction = self._pairs.potential(self._integrals.nuclei, *self._ranks)
+        return self._team.sum(attraction) + self._integrals.kinetic()
 
     def two_electron(self, densities: Array, importance: Array, coulomb: float, exchange: float) -> Array:
         """J - K for each spin, with a threshold for each. `importance` weighs K's block of each two atoms."""
-        total, team = densities[0] + densities[-1], self._team
-        return team.sum(
-            self._charges.two_electron(total, densities, importance, coulomb, exchange, team.rank, team.size)
-        )
+        repulsion = self._pairs.coulomb(densities[:1] + densities[-1:], coulomb, *self._ranks)
+        exchanges = self._pairs.near_exchange(densities, importance, exchange, *self._ranks)
+        return self._team.sum(np.subtract(repulsion, exchanges, out=exchanges))
 
     def atom_maxima(self, matrices: Array) -> Array:
         """The largest magnitude in the block of each two atoms, over a stack of symmetric matrices."""

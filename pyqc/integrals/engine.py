@@ -45,7 +45,7 @@ class Integrals:
     @cached_property
     def pairs(self) -> Any:
         """The kernel's sorted products of shells."""
-        return native.vectorised("engine").Pairs(describe(self.basis), False)
+        return native.vectorised("engine").Pairs(describe(self.basis))
 
     def overlap(self) -> Array:
         return self.multipoles(0)[0]
@@ -93,7 +93,7 @@ class Integrals:
 
     def electron_repulsion(self) -> Array:
         """Every (ab|cd), with nothing screened out."""
-        return native.vectorised("engine").Pairs(describe(self.basis), True).repulsion()
+        return native.vectorised("engine").Pairs(describe(self.basis), cutoff=0).repulsion()
 
     def _coulomb_pays_apart(self, densities: Array, threshold: float) -> bool:
         """Where K needs only a part of J's quartets, J is cheaper from its own tree of multipoles."""

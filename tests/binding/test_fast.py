@@ -74,12 +74,12 @@ def test_the_cluster_fields_agree_with_the_engine(shift, spins):
     dimer = stretched_dimer(shift)
     basis = load_basis(dimer, "def2-TZVP" if shift else "6-31G*")
     integrals = Integrals(basis, nuclear_exponents=nuclear_exponents(dimer, "gaussian"))
-    local = ClusterIntegrals(integrals, cutoff=1e-12, accuracy=1e-5)
+    local = ClusterIntegrals(integrals, cutoff=1e-12)
     densities = np.random.default_rng(0).normal(size=(spins, basis.size, basis.size)) / 20
     densities += densities.transpose(0, 2, 1)
     found = local.two_electron(densities, np.ones((6, 6)), 1e-12, 1e-12)
-    assert_allclose(found, two_electron(integrals, densities), rtol=0, atol=2e-6 if shift else 1e-9)
-    assert_allclose(local.core_hamiltonian(), integrals.core_hamiltonian(), rtol=0, atol=2e-6)
+    assert_allclose(found, two_electron(integrals, densities), rtol=0, atol=1e-9)
+    assert_allclose(local.core_hamiltonian(), integrals.core_hamiltonian(), rtol=0, atol=1e-9)
 
 
 def test_block_products_match_numpy_and_check_their_input():

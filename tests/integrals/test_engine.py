@@ -100,6 +100,24 @@ def test_a_long_molecule_gets_j_from_multipoles_within_the_threshold(threshold, 
     assert_allclose(integrals.jk(density, threshold=threshold), together, atol=100 * threshold, rtol=0)
 
 
+@pytest.mark.parametrize("distance", [5, 12, 40])
+def test_distance_screening_drops_no_term_above_the_threshold(distance):
+    """K alone is screened by distance too. One density element leaves single integrals in it."""
+    basis = load_basis(Molecule(("Li", "F"), np.array([[0, 0, 0], [0.6, 0.8, 0]]) * distance), "aug-cc-pVDZ")
+    integrals, (first, second) = Integrals(basis), (basis.functions_on([atom]) for atom in (0, 1))
+    tensor = integrals.electron_repulsion()
+    for b, d in zip(first, second, strict=False):
+        density = np.zeros((basis.size, basis.size))
+        density[b, d] = density[d, b] = 1
+        sizes = np.abs(tensor[:, b, :, d] + tensor[:, d, :, b])
+        alone, with_j = (
+            integrals.jk(density, coulomb=coulomb, threshold=sizes.max() / 1.05)[1].flat[sizes.argmax()]
+            for coulomb in (False, True)
+        )
+        assert bool(alone) == bool(with_j)
+        assert alone or distance < 40
+
+
 def test_a_ghost_has_functions_but_no_charge():
     dimer = from_ase("Water_dimer")
     whole = Integrals(load_basis(dimer, "6-31G"))

@@ -2,15 +2,13 @@
 // is weighed by two densities, and the terms that are left join four functions that are all close together.
 #include <algorithm>
 
-#include "clusters/operators.hpp"
 #include "integrals/lane_rows.hpp"
+#include "integrals/operators.hpp"
+#include "integrals/precision.hpp"
 #include "integrals/quartets.hpp"
 
 namespace pyqc {
 namespace {
-
-constexpr int batch_width = 2 * lanes;
-constexpr double float_error = 1e-6;  // of the kernel, relative to a term
 
 using Floats = float __attribute__((vector_size(4 * batch_width)));
 
@@ -139,19 +137,12 @@ struct Worker {
 
 }  // namespace
 
-void subtract_near_exchange(const Pairs& pairs, const double* densities, int count, const double* importance,
-                            double threshold, Share share, double* matrices) {
+void near_exchange(const Pairs& pairs, const double* densities, int count, const double* importance, double threshold,
+                   Share share, double* matrices) {
     const Basis& basis = pairs.basis;
-    const size_t n = basis.size();
-    Build build{pairs, threshold, {}, {}, std::vector<std::mutex>(basis.groups.size())};
-    auto& [doubles, floats] = build.densities;
-    for (int index = 0; index < count; ++index) {
-        const std::vector<double>& density =
-            doubles.square.emplace_back(basis.to_kernel_order(densities + index * n * n));
-        floats.square.emplace_back(density.begin(), density.end());
-        build.exchanges.emplace_back(n * n);
-    }
-    Screen screen{pairs, BlockMaxima(basis, doubles.square), threshold, {}};
+    Matrices<double> ordered = in_kernel_order(basis, densities, count);
+    Screen screen{pairs, BlockMaxima(basis, ordered), threshold, {}};
+    Build build(pairs, std::move(ordered), false, true, threshold);
     const size_t atoms = basis.positions.size();
     for (size_t atom = 0; atom < atoms; ++atom)
         for (const Group& group : basis.groups)
@@ -166,16 +157,7 @@ void subtract_near_exchange(const Pairs& pairs, const double* densities, int cou
         if (!worker.kets.strong.empty()) worker.doubles->add(build, batches[task], worker.kets.strong, no_coulomb);
         if (!worker.kets.weak.empty()) worker.floats->add(build, batches[task], worker.kets.weak, no_coulomb);
     });
-
-    constexpr size_t strip = 32;  // of rows, so that the transposed reads stay in the cache
-    for (const std::vector<double>& half : build.exchanges) {
-        run_tasks(long((n + strip - 1) / strip), {}, [&](long task, int) {
-            for (size_t j = 0; j < n; ++j)
-                for (size_t i = task * strip; i < std::min(n, (task + 1) * strip); ++i)
-                    matrices[basis.functions[i] * n + basis.functions[j]] -= half[i * n + j] + half[j * n + i];
-        });
-        matrices += n * n;
-    }
+    build.write_exchanges(1, matrices);
 }
 
 }  // namespace pyqc

@@ -1,0 +1,36 @@
+// Adds the potential of chosen charges of a tree to a few primitives, in double or in float.
+#pragma once
+
+#include <memory>
+
+#include "integrals/charge_tree.hpp"
+
+namespace pyqc {
+
+// A primitive at which the potential is wanted.
+struct Probe {
+    const PairClass* kind;
+    int item, primitive;
+    const Primitive& own() const { return kind->primitives[primitive]; }
+};
+
+// Ranges of the tree's charges, by the order to which they are taken.
+using ChargeRanges = std::array<std::vector<std::pair<int, int>>, Cloud::max_order + 1>;
+
+// Holds work space: make one for each thread.
+class Potentials {
+public:
+    virtual ~Potentials() = default;
+
+    // The probes have one order. Their terms are added to a packed matrix.
+    virtual void add(const ChargeTree& tree, std::span<const Probe> probes, const ChargeRanges& ranges, double* packed) = 0;
+};
+
+namespace in_double {
+std::unique_ptr<Potentials> make_potentials();
+}
+namespace in_float {
+std::unique_ptr<Potentials> make_potentials();
+}
+
+}  // namespace pyqc
