@@ -8,7 +8,6 @@ from typing import Any
 
 from flint import arb, ctx
 
-from pyqc.atoms.configuration import ground_configuration, parse_configuration, spelled
 from pyqc.atoms.limit import agreed_digits, reach_limit
 from pyqc.atoms.own_basis import solve_in_own_basis
 from pyqc.atoms.result import Atom, Orbital
@@ -21,6 +20,7 @@ from pyqc.precise.arithmetic import bits_for, checked_digits
 from pyqc.precise.limits import format_seconds, require_feasible
 from pyqc.precise.matrices import to_decimal
 from pyqc.progress import Stopwatch, report
+from pyqc.system.configuration import ground_configuration, parse_configuration, spelled
 from pyqc.system.elements import atomic_number, element_symbol
 from pyqc.system.nuclei import Nucleus
 

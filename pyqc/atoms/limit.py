@@ -10,12 +10,12 @@ from decimal import Decimal
 
 from flint import arb, ctx
 
-from pyqc.atoms.configuration import spelled
 from pyqc.atoms.problem import Model
 from pyqc.atoms.radial_basis import RadialBasis
 from pyqc.atoms.solver import Job, Solved
 from pyqc.atoms.terms import State
 from pyqc.errors import InputError, NotConverged
+from pyqc.system.configuration import spelled
 from pyqc.system.nuclei import Nucleus
 
 _AIM_STEP = 3  # digits, from one basis to the next

@@ -5,8 +5,8 @@ from decimal import Decimal
 from os import PathLike
 from typing import Any
 
-from pyqc.atoms.configuration import LETTERS
 from pyqc.results import Result, Table
+from pyqc.system.configuration import LETTERS
 
 
 @dataclass(frozen=True)

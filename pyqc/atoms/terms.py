@@ -14,8 +14,8 @@ from functools import cache
 from itertools import combinations, combinations_with_replacement, product
 from math import comb, factorial, isqrt, prod
 
-from pyqc.atoms.configuration import Configuration, check_is_minimum, spelled
 from pyqc.errors import InputError
+from pyqc.system.configuration import Configuration, check_is_minimum, spelled
 
 AVERAGE = "average"
 _L_LETTERS = "SPDFGHIKLMNOQRTUVWXYZ"

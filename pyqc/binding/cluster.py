@@ -6,7 +6,6 @@ overlap, so the density of one spin is P = T (T'ST)^-1 T', with T block-diagonal
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -16,11 +15,8 @@ from pyqc.results import Array
 from pyqc.scf.orthogonal import completed, orthonormal_basis
 from pyqc.scf.problem import Orbitals
 from pyqc.scf.spaces import Spaces, spin_counts
+from pyqc.system.basis import consecutive
 from pyqc.system.nuclei import nuclear_exponents
-
-
-def consecutive(sizes: Sequence[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
 class BlockDiagonal:

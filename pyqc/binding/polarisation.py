@@ -5,11 +5,11 @@ A fragment feels its own change exactly, and the others' through a charge and a 
 
 import numpy as np
 
-from pyqc.binding.cluster import Cluster, consecutive
+from pyqc.binding.cluster import Cluster
 from pyqc.integrals.engine import Integrals
 from pyqc.results import Array
 from pyqc.scf.fock import two_electron
-from pyqc.system.basis import BasisSet
+from pyqc.system.basis import BasisSet, consecutive
 
 _THRESHOLD = 1e-7
 _SOFTENING = 20.0  # bohr^2, added to r^2: a neighbour's orbitals keep out of the strongest part of the field

@@ -1,13 +1,12 @@
 """Orbitals carried along by a rotation or reflection of their molecule."""
 
 from functools import cache
-from math import factorial
 
 import numpy as np
 
 from pyqc.results import Array
-from pyqc.scf.cartesian import cartesian_norm, cartesian_powers
 from pyqc.system.basis import BasisSet
+from pyqc.system.harmonics import cartesian_norm, cartesian_powers, to_cartesian
 
 
 def turned(basis: BasisSet, orbitals: Array, rotation: Array) -> Array:
@@ -32,15 +31,5 @@ def _samples(l: int, spherical: bool) -> tuple[Array, Array]:
 
 def _angular_values(l: int, spherical: bool, directions: Array) -> Array:
     """(direction, function), for functions of equal norm."""
-    x, y, z = directions.T
-    columns = []
-    if spherical:
-        legendre = np.polynomial.Legendre.basis(l)
-        for m in range(-l, l + 1):
-            wave = (x + 1j * y) ** abs(m)
-            norm = ((2 if m else 1) * factorial(l - abs(m)) / factorial(l + abs(m))) ** 0.5
-            columns.append(norm * legendre.deriv(abs(m))(z) * (wave.imag if m < 0 else wave.real))
-    else:
-        for i, j, k in cartesian_powers(l):
-            columns.append(x**i * y**j * z**k / cartesian_norm((i, j, k)))
-    return np.column_stack(columns)
+    monomials = [(directions**powers).prod(axis=1) / cartesian_norm(powers) for powers in cartesian_powers(l)]
+    return np.column_stack(monomials) @ to_cartesian(l, spherical)

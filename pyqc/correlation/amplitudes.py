@@ -19,6 +19,7 @@ from pyqc.parallel.team import Team
 from pyqc.parallel.threads import serial_blas
 from pyqc.progress import Stopwatch, report
 from pyqc.results import Array
+from pyqc.solvers.conjugate_gradients import conjugate_gradients
 
 MAX_STEPS = 100
 VECTORS = 16  # of the amplitudes' length that are held at one time, indices included
@@ -153,19 +154,12 @@ def _solve(
         total = float(team.sum(np.array([first @ second]))[0])
         return team.decide(lambda: total)
 
-    amplitudes, residual = np.zeros_like(integrals), integrals.copy()
-    direction, previous = np.zeros_like(integrals), 1.0
+    iterates = conjugate_gradients(apply, -integrals, gaps, dot)
+    amplitudes, residual = np.zeros_like(integrals), -integrals
     for step in range(MAX_STEPS):
         norm = np.sqrt(dot(residual, residual))
         report(f"  step {step:2d}   residual {norm:.1e}")
         if norm <= tolerance:
-            return amplitudes, residual
-        scaled = residual / gaps
-        product = dot(residual, scaled)
-        direction = product / previous * direction - scaled
-        image = apply(direction)
-        length = product / dot(direction, image)
-        amplitudes += length * direction
-        residual += length * image
-        previous = product
+            return amplitudes, -residual
+        amplitudes, residual, _ = next(iterates)
     raise NotConverged(f"The local MP2 amplitudes did not converge in {MAX_STEPS} steps.", amplitudes)

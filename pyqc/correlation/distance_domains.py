@@ -9,7 +9,6 @@ With a and b projected orbitals in the domains of i and j,
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import blas, eigh
@@ -25,6 +24,7 @@ from pyqc.parallel.team import Team
 from pyqc.parallel.threads import serial_blas
 from pyqc.progress import Stopwatch
 from pyqc.results import Array
+from pyqc.system.basis import consecutive
 from pyqc.units import ANGSTROM_PER_BOHR
 
 OVERLAP_CUT = 1e-6  # on the eigenvalues of S2
@@ -90,7 +90,7 @@ def domain_pair_energies(
         bases = [_orthonormaliser(projected[rows]) for rows in functions]
         vectors = np.vstack([basis @ projected[rows] for basis, rows in zip(bases, functions, strict=True)])
         fitted = np.vstack([basis @ own_rows.pop(i) for i, basis in enumerate(bases)])
-        spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, bases)]))]
+        spans = consecutive(map(len, bases))
         energies = np.zeros((2, orbitals.n_active, orbitals.n_active))
         if len(vectors):
             amplitudes = _amplitudes(orbitals, vectors, fitted, spans)

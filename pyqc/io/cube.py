@@ -7,11 +7,10 @@ import numpy as np
 
 from pyqc.errors import InputError
 from pyqc.files import FilePath, replacing
-from pyqc.io.angular import primitive_norms, to_cartesian, unit_contraction
 from pyqc.results import Array
-from pyqc.scf.cartesian import cartesian_norm, cartesian_powers
 from pyqc.scf.result import HartreeFock
 from pyqc.system.basis import BasisSet
+from pyqc.system.harmonics import cartesian_norm, cartesian_powers, to_cartesian
 from pyqc.system.molecule import Molecule
 
 Plane = Callable[[float, Array, Array], Array]  # the values at one x, as (y, z)
@@ -85,13 +84,14 @@ class _Terms:
         centres, exponents, powers, weights = [], [], [], []
         blocks = np.split(orbitals, basis.shell_offsets[1:-1])
         for shell, atom, block in zip(basis.shells, basis.shell_atoms, blocks, strict=True):
-            z, c = unit_contraction(shell)
+            z, c = shell.unit_contraction()
+            c = c * (2 * z / np.pi) ** 0.75 * (4 * z) ** (shell.l / 2)  # of the bare primitives
             cartesian = to_cartesian(shell.l, shell.spherical) @ block
             for own, coefficients in zip(cartesian_powers(shell.l), cartesian, strict=True):
                 centres += [basis.molecule.positions[atom]] * len(z)
                 powers += [own] * len(z)
                 exponents.append(z)
-                weights.append(np.outer(c * primitive_norms(z, shell.l) / cartesian_norm(own), coefficients))
+                weights.append(np.outer(c / cartesian_norm(own), coefficients))
         self._centres, self._powers = np.array(centres), np.array(powers)
         self._exponents, self._weights = np.concatenate(exponents), np.vstack(weights)
 

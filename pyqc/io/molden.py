@@ -6,11 +6,10 @@ import numpy as np
 
 from pyqc.errors import InputError
 from pyqc.files import FilePath, write_text
-from pyqc.io.angular import to_cartesian, unit_contraction
 from pyqc.results import Array
-from pyqc.scf.cartesian import cartesian_powers
 from pyqc.scf.result import HartreeFock
 from pyqc.system.basis import BasisSet, Shell
+from pyqc.system.harmonics import cartesian_powers, to_cartesian
 
 _CARTESIAN_ORDERS = (
     "1",
@@ -45,7 +44,7 @@ def _lines(result: HartreeFock) -> Iterator[str]:
         yield f"{atom} 0"
         for shell in shells:
             yield f" {'spdfg'[shell.l]} {len(shell.exponents):3d} 1.00"
-            yield from (f"  {z:22.14e} {c:22.14e}" for z, c in zip(*unit_contraction(shell), strict=True))
+            yield from (f"  {z:22.14e} {c:22.14e}" for z, c in zip(*shell.unit_contraction(), strict=True))
         yield ""
     if spherical:
         yield from ("[5D]", "[7F]", "[9G]")

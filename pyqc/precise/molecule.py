@@ -19,6 +19,7 @@ from pyqc.precise.rotation import Solution, minimise
 from pyqc.progress import Stopwatch, report
 from pyqc.results import Array, Result, Table
 from pyqc.scf.hartree_fock import hartree_fock
+from pyqc.scf.result import scf_title
 from pyqc.system.basis import BasisSet
 from pyqc.system.basis_library import BasisLike, load_basis
 from pyqc.system.molecule import Molecule
@@ -52,12 +53,7 @@ class PreciseHartreeFock(Result):
         return {name: getattr(self, name) for name in names} | {"n_basis": self.basis.size}
 
     def _sections(self) -> list[Table | str]:
-        molecule = self.molecule
-        title = (
-            f"{'RHF' if molecule.multiplicity == 1 else 'ROHF'}/{self.basis.name} of {molecule.formula}, "
-            f"charge {molecule.charge}, multiplicity {molecule.multiplicity}, "
-            f"precision {self.settings['precision']}"
-        )
+        title = f"{scf_title(self.basis)}, precision {self.settings['precision']}"
         rows = [
             ("energy", self.energy_text, "hartree"),
             ("basis functions", str(self.basis.size), ""),

@@ -7,15 +7,14 @@ import numpy as np
 from pyqc.errors import NotConverged
 from pyqc.integrals.engine import Integrals
 from pyqc.results import Array
-from pyqc.scf.cartesian import cartesian_norm, cartesian_powers
 from pyqc.scf.fock import two_electron
 from pyqc.scf.orthogonal import orthonormal_basis
 from pyqc.solvers.self_consistent import Cycle, solve_self_consistent
 from pyqc.system.basis import BasisSet, Shell
+from pyqc.system.configuration import FILLING_ORDER
 from pyqc.system.elements import element_symbol
+from pyqc.system.harmonics import to_cartesian
 from pyqc.system.molecule import Molecule
-
-_FILLING_ORDER = sorted(((n, l) for n in range(1, 8) for l in range(min(n, 4))), key=lambda s: (sum(s), s))
 
 
 def superposed_density(basis: BasisSet) -> Array:
@@ -47,7 +46,7 @@ def _atomic_density(number: int, shells: tuple[Shell, ...]) -> Array:
 def _fillings(number: int) -> dict[int, list[float]]:
     """For each l, the filled fraction of each of its subshells, by Madelung's rule."""
     fillings: dict[int, list[float]] = {}
-    for _, l in _FILLING_ORDER:
+    for _, l in FILLING_ORDER:
         if number > 0:
             fillings.setdefault(l, []).append(min(1.0, number / (4 * l + 2)))
         number -= 4 * l + 2
@@ -86,21 +85,9 @@ def _radial_functions(basis: BasisSet, l: int, overlap: Array) -> Array:
     members = [index for index, shell in enumerate(basis.shells) if shell.l == l]
     size = basis.shells[members[0]].size
     blocks = [slice(basis.shell_offsets[index], basis.shell_offsets[index] + size) for index in members]
-    angular = np.eye(size) if size == 2 * l + 1 else _harmonic_polynomials(l)
+    angular = np.eye(size) if size == 2 * l + 1 else to_cartesian(l, spherical=True)
     angular = angular @ orthonormal_basis(angular.T @ overlap[blocks[0], blocks[0]] @ angular)[0]
     functions = np.zeros((2 * l + 1, basis.size, len(members)))
     for column, block in enumerate(blocks):
         functions[:, block, column] = angular.T
     return functions @ orthonormal_basis(functions[0].T @ overlap @ functions[0])[0]
-
-
-def _harmonic_polynomials(l: int) -> Array:
-    """Columns that span the combinations of unit-norm Cartesian functions whose Laplacian vanishes."""
-    lower = cartesian_powers(l - 2)
-    laplacian = np.zeros((len(lower), len(cartesian_powers(l))))
-    for column, powers in enumerate(cartesian_powers(l)):
-        for axis, power in enumerate(powers):
-            if power >= 2:
-                row = lower.index((*powers[:axis], power - 2, *powers[axis + 1 :]))
-                laplacian[row, column] = power * (power - 1) / cartesian_norm(powers)
-    return np.linalg.svd(laplacian)[2][len(lower) :].T

@@ -9,6 +9,7 @@ from pyqc.parallel.team import Team
 from pyqc.results import Array
 from pyqc.scf.fock import Field, TighteningBuilder
 from pyqc.scf.model_response import ModelResponse
+from pyqc.scf.model_step import ModelStep
 from pyqc.scf.orthogonal import orthonormal_basis
 from pyqc.scf.problem import Orbitals, Problem
 from pyqc.scf.spaces import Spaces, spin_counts
@@ -22,22 +23,24 @@ class MolecularProblem(Problem):
         self.basis, self.team, self.overlap = integrals.basis, team, integrals.overlap()
         self.functions, softest = team.decide(lambda: orthonormal_basis(self.overlap))
         molecule = self.basis.molecule
-        self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)))
+        self.spaces = Spaces(molecule, self.functions.shape[1], len(spin_counts(molecule)), team)
         super().__init__([self.spaces], TighteningBuilder(integrals, tolerance, softest))
-        modelled = molecule.multiplicity == 1 and self.spaces.size == self.basis.size
-        self._model = ModelResponse(self.basis, molecule.n_alpha, team) if modelled else None
+        self._is_modelled = molecule.multiplicity == 1 and self.spaces.size == self.basis.size
+        self._model = ModelResponse(self.basis)
+        self._step = ModelStep(self._model, molecule.n_alpha, team)
 
     def evaluate(self, orbitals: Orbitals) -> Cycle[Orbitals]:
         cycle = super().evaluate(orbitals)
-        if self._model is None:
+        if not self._is_modelled:
             return cycle
         return replace(cycle, operator=cycle.operator - self._model(self._projector(orbitals)).ravel())
 
     def advance(self, operator: Array, cycle: Cycle[Orbitals]) -> Orbitals:
-        if self._model is None:
+        if not self._is_modelled:
             return super().advance(operator, cycle)
         density = self._projector(cycle.state)
-        return [self._model.step(operator.reshape(density.shape) + self._model(density), density)]
+        fock = operator.reshape(density.shape) + self._model(density)
+        return [self._step.from_orbitals(fock, density, cycle.state[0], cycle.residual)]
 
     def densities(self, orbitals: Orbitals) -> Array:
         product = self.team.product
@@ -51,11 +54,11 @@ class MolecularProblem(Problem):
         """The first orbitals, from a rough density that is the same for both spins."""
         field = self.builder.build(np.stack([density] * len(self.spaces.counts)))
         fock = self.team.product(self.functions.T, field.focks[0], self.functions)
-        if (model := self._model) is None:
+        if not self._is_modelled:
             return self.team.decide(lambda: np.linalg.eigh(fock)[1])
         # The density is no projector, so only its charges are fit to be answered.
         root = self.team.product(self.overlap, self.functions)
-        return model.step(fock, self.team.product(root.T, density, root), exchange=0)
+        return self._step.from_density(fock, self.team.product(root.T, density, root), exchange=0)
 
     def _projector(self, orbitals: Orbitals) -> Array:
         occupied = orbitals[0][:, : self.spaces.counts[0]]

@@ -97,14 +97,18 @@ class HartreeFock(Result):
             if 0 <= index < len(levels):
                 rows.append((name, f"{levels[index]:.3f}", "eV"))
         rows.append(("dipole moment", f"{np.linalg.norm(self.dipole) * DEBYE_PER_AU:.4f}", "debye"))
-        title = (
-            f"{'RHF' if molecule.multiplicity == 1 else 'ROHF'}/{self.basis.name} of {molecule.formula}, "
-            f"charge {molecule.charge}, multiplicity {molecule.multiplicity}"
-        )
-        sections: list[Table | str] = [Table(title, (), rows)]
+        sections: list[Table | str] = [Table(scf_title(self.basis), (), rows)]
         if self._gradient is not None:
             sections.append(gradient_table(molecule, self._gradient))
         return sections
+
+
+def scf_title(basis: BasisSet) -> str:
+    molecule = basis.molecule
+    return (
+        f"{'RHF' if molecule.multiplicity == 1 else 'ROHF'}/{basis.name} of {molecule.formula}, "
+        f"charge {molecule.charge}, multiplicity {molecule.multiplicity}"
+    )
 
 
 def determinant_gradient(integrals: Integrals, densities: Array, focks: Array) -> Array:

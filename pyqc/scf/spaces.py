@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pyqc.errors import InputError
+from pyqc.parallel.team import ALONE, Team
 from pyqc.results import Array
 from pyqc.system.molecule import Molecule
 
@@ -19,12 +20,14 @@ def spin_counts(molecule: Molecule) -> tuple[int, ...]:
 
 
 class Spaces:
-    def __init__(self, molecule: Molecule, size: int, spins: int) -> None:
+    def __init__(self, molecule: Molecule, size: int, spins: int, team: Team = ALONE) -> None:
+        """With a team, its ranks share the commutator's products."""
         if molecule.n_alpha > size:
             raise InputError(
                 f"{molecule.formula} needs {molecule.n_alpha} orbitals, but its basis has only "
                 f"{size} independent functions."
             )
+        self._product = team.product
         self.size, self.counts = size, (molecule.n_alpha, molecule.n_beta)[:spins]
         self.filled = (np.arange(size) < np.array(self.counts)[:, None]).astype(float)  # (spin, orbital)
         self.slices = (
@@ -36,7 +39,7 @@ class Spaces:
     def commutator(self, focks: Array, orbitals: Array) -> Array:
         """F P - P F, averaged over the spins."""
         occupied = [orbitals[:, :count] for count in self.counts]
-        product = sum(fock @ own @ own.T for fock, own in zip(focks, occupied, strict=True))
+        product = sum(self._product(fock, own, own.T) for fock, own in zip(focks, occupied, strict=True))
         return (product - np.transpose(product)) / len(focks)
 
     def effective_fock(self, focks: Array, orbitals: Array) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -37,6 +38,21 @@ class Shell:
     @property
     def size(self) -> int:
         return 2 * self.l + 1 if self.spherical else (self.l + 1) * (self.l + 2) // 2
+
+    def unit_contraction(self) -> tuple[Array, Array]:
+        """The exponents, and the coefficients of unit-norm primitives that give a function of unit norm."""
+        z, c = np.array([self.exponents, self.coefficients], dtype=float)
+        return z, c / np.sqrt(c @ primitive_overlap(z, self.l) @ c)
+
+
+def primitive_overlap(z: Array, l: int) -> Array:
+    """Between unit-norm primitives of one centre, with the exponents z."""
+    return (2 * np.sqrt(np.outer(z, z)) / np.add.outer(z, z)) ** (l + 1.5)
+
+
+def consecutive(sizes: Iterable[int]) -> list[slice]:
+    """The places of blocks of these sizes, such as the functions of each atom, laid end to end."""
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
 @dataclass

@@ -10,8 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyqc.results import Array
-from pyqc.system.basis import Shell
+from pyqc.system.basis import Shell, primitive_overlap
 from pyqc.system.fragments import connected_groups
 
 _Row = dict[Fraction, Fraction]  # exponent -> coefficient, with no zeros
@@ -34,11 +33,6 @@ def resegment(shells: Sequence[Shell]) -> list[Shell]:
             for index, shell in zip(group, _shorten([shells[index] for index in group]), strict=True):
                 result[index] = shell
     return result
-
-
-def primitive_overlap(z: Array, l: int) -> Array:
-    """Between unit-norm primitives of one centre, with the exponents z."""
-    return (2 * np.sqrt(np.outer(z, z)) / np.add.outer(z, z)) ** (l + 1.5)
 
 
 def _shorten(shells: list[Shell]) -> list[Shell]:

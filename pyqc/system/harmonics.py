@@ -1,8 +1,33 @@
-"""Real solid harmonics as polynomials."""
+"""The angular parts of a shell's functions, as polynomials in x, y and z."""
 
 from collections import defaultdict
+from functools import cache
 from itertools import product
-from math import comb, factorial, sqrt
+from math import comb, factorial, prod, sqrt
+
+import numpy as np
+
+from pyqc.results import Array
+
+
+def cartesian_powers(l: int) -> list[tuple[int, ...]]:
+    return [(i, j, l - i - j) for i in range(l, -1, -1) for j in range(l - i, -1, -1)]
+
+
+def cartesian_norm(powers: tuple[int, ...]) -> float:
+    """The norm of x^i y^j z^k, up to a factor that the whole shell shares."""
+    return prod(prod(range(1, 2 * power, 2)) for power in powers) ** 0.5
+
+
+@cache
+def to_cartesian(l: int, spherical: bool) -> Array:
+    """A shell's functions (columns) in its unit-norm Cartesian ones (rows)."""
+    powers = cartesian_powers(l)
+    if not spherical:
+        return np.eye(len(powers))
+    harmonics = [solid_harmonic(l, m) for m in range(-l, l + 1)]  # each has the norm of x^l
+    rows = [[harmonic.get(own, 0.0) * cartesian_norm(own) for harmonic in harmonics] for own in powers]
+    return np.array(rows) / cartesian_norm((l, 0, 0))
 
 
 def solid_harmonic(l: int, m: int) -> dict[tuple[int, ...], float]:

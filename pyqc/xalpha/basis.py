@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyqc.atoms.configuration import LETTERS
 from pyqc.results import Array
+from pyqc.system.configuration import LETTERS
 from pyqc.xalpha.elements import Shell, period, valence_shells
 from pyqc.xalpha.exchange import slater_exchange
 from pyqc.xalpha.radial import (

@@ -5,7 +5,7 @@
 phi_k is the potential of the fit function f_k. The error of E is quadratic in that of the fit.
 """
 
-from itertools import combinations, combinations_with_replacement, pairwise
+from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.linalg import cho_factor, cho_solve
 from pyqc import native
 from pyqc.parallel.team import Team
 from pyqc.results import Array
+from pyqc.system.basis import consecutive
 from pyqc.system.molecule import Molecule
 from pyqc.system.neighbours import distance_matrix
 from pyqc.xalpha.fitting import coulomb_gradient, coulomb_integrals, fit_basis
@@ -27,13 +28,12 @@ class CoulombFit:
         """`reach` is how far from an atom the density may extend."""
         self._grid, self._team, self._positions = grid, team, molecule.positions
         self._bases = [fit_basis(int(number)) for number in molecule.numbers]
-        edges = np.cumsum([0] + [len(basis.lm) for basis in self._bases])
-        self._slices = [slice(*pair) for pair in pairwise(edges)]
+        self._slices = consecutive(len(basis.lm) for basis in self._bases)
         radii = knot_radii(distance_matrix(self._positions).max() + reach)
         self._shape = (len(molecule), len(radii), native.vectorised("quadrature").MULTIPOLE_COLUMNS)
         self._potentials = {basis: spline_coefficients(basis.potentials(radii)) for basis in set(self._bases)}
 
-        metric = np.zeros((edges[-1], edges[-1]))
+        metric = np.zeros((self._slices[-1].stop,) * 2)
         pairs = list(combinations_with_replacement(range(len(molecule)), 2))
         for a, b in pairs[team.rank :: team.size]:
             metric[self._slices[a], self._slices[b]] = coulomb_integrals(*self._pair(a, b))

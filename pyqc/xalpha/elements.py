@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyqc.atoms.configuration import ground_configuration
 from pyqc.errors import InputError
+from pyqc.system.configuration import ground_configuration
 from pyqc.system.elements import element_symbol
 
 Shell = tuple[int, int]  # n, l

@@ -13,7 +13,6 @@ summed norms would cost. The one-centre blocks of S and h are corrected as in `_
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ import numpy as np
 from pyqc import native
 from pyqc.parallel.team import Team
 from pyqc.results import Array
+from pyqc.system.basis import consecutive
 from pyqc.system.molecule import Molecule
 from pyqc.xalpha.basis import AtomBasis, atom_basis, core_window
 from pyqc.xalpha.coulomb import CoulombFit
@@ -51,7 +51,7 @@ class MolecularBasis:
     @property
     def slices(self) -> list[slice]:
         """Each atom's functions."""
-        return [slice(*pair) for pair in pairwise(np.cumsum([0] + [atom.size for atom in self.atoms]))]
+        return consecutive(atom.size for atom in self.atoms)
 
     def values(self, coefficients: Array, points: Array) -> Array:
         """Orbitals (count, functions) at points (n, 3), as (count, n)."""

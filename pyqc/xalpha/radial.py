@@ -1,14 +1,14 @@
 """The spherical, spin-unpolarised atom or ion, on a logarithmic grid."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyqc import native
 from pyqc.errors import NotConverged
 from pyqc.results import Array
-from pyqc.solvers.diis import DIIS
+from pyqc.solvers.self_consistent import Cycle, solve_self_consistent
 from pyqc.system.elements import element_symbol
 from pyqc.xalpha.elements import Shell, configuration
 
@@ -17,6 +17,7 @@ RADII = np.exp(np.arange(np.log(1e-7), np.log(60.0), STEP))  # bohr
 WEIGHTS = STEP * RADII  # of an integral over r
 SPHERE = 4 * np.pi * RADII**2
 NO_WELL = np.zeros_like(RADII)
+_LARGEST_SHARE = 0.06  # of an error's norm, that its largest element on this grid holds
 
 Functional = Callable[[Array], tuple[Array, Array]]  # density -> energy per volume, potential
 
@@ -56,25 +57,36 @@ def solve_radial_atom(
     # The start is Tietz's form of the Thomas-Fermi screening.
     screening = max(count - 1, 0) * (1 - (1 + 0.6057 * np.cbrt(number) * RADII) ** -2) / RADII
     levels = {(n, l): -0.5 * (number / n**2) ** 2 for n, l in electrons}
-    diis = DIIS(depth=6)
-    for _ in range(200):
-        potential, cloud = external + screening, np.zeros_like(RADII)
+
+    def evaluate(atom: RadialAtom) -> Cycle[RadialAtom]:
+        potential, cloud = atom.potential, np.zeros_like(RADII)
         for shell, occupation in electrons.items():
             levels[shell], orbital = bound_state(potential, shell, levels[shell])
             cloud += occupation * orbital**2
         density, amounts = cloud / SPHERE, WEIGHTS * cloud
         hartree = outside(cloud / RADII) + inside(cloud) / RADII
         local_energy, local_potential = functional(density)
-        change = hartree + local_potential - screening
+        kinetic = sum(levels[shell] * electrons[shell] for shell in electrons) - amounts @ potential
+        energy = kinetic + amounts @ (hartree / 2 - number / RADII) + (WEIGHTS * SPHERE) @ local_energy
+        change = hartree + local_potential + external - potential
+        solved = RadialAtom(energy, kinetic, electrons, dict(levels), density, potential)
         error = change * np.sqrt(amounts / max(count, 1))
-        if np.linalg.norm(error) < tolerance:
-            kinetic = sum(levels[shell] * electrons[shell] for shell in electrons) - amounts @ potential
-            energy = kinetic + amounts @ (hartree / 2 - number / RADII) + (WEIGHTS * SPHERE) @ local_energy
-            return RadialAtom(energy, kinetic, electrons, levels, density, potential)
-        screening = diis.extrapolate(screening + 0.5 * change, error)
-    raise NotConverged(
-        f"The radial equations of {element_symbol(number)}, charge {charge}, did not converge."
-    )
+        return Cycle(solved, energy, potential - external + 0.5 * change, error)
+
+    try:
+        return solve_self_consistent(
+            evaluate,
+            lambda screening, cycle: replace(cycle.state, potential=external + screening),
+            RadialAtom(np.nan, np.nan, electrons, levels, np.zeros_like(RADII), external + screening),
+            tolerance=tolerance * _LARGEST_SHARE,
+            max_cycles=200,
+            depth=6,
+            observe=lambda *_: None,
+        ).state
+    except NotConverged:
+        raise NotConverged(
+            f"The radial equations of {element_symbol(number)}, charge {charge}, did not converge."
+        ) from None
 
 
 def inside(function: Array) -> Array:

@@ -3,9 +3,9 @@ from fractions import Fraction
 
 import pytest
 
-from pyqc.atoms.configuration import ground_configuration, parse_configuration, spelled
 from pyqc.atoms.terms import choose_state
 from pyqc.errors import InputError
+from pyqc.system.configuration import ground_configuration, parse_configuration, spelled
 
 
 def test_ground_states_are_the_published_ones(data):

@@ -53,6 +53,17 @@ def test_both_solvers_agree_with_pyscf(name, basis, options):
         assert_allclose(hf.dipole, peer.dip_moment(unit="AU", verbose=0), atol=2e-5)
 
 
+def test_late_steps_need_no_diagonalisation_and_keep_the_orbitals_orthonormal(water, monkeypatch):
+    sizes, eigh = [], np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: sizes.append(len(matrix)) or eigh(matrix))
+    hf = pyqc.hartree_fock(water.molecule, water.basis, tolerance=1e-10)
+    assert sizes.count(hf.basis.size) <= 5 < hf.iterations - 3
+    assert_allclose(
+        hf.orbitals.T @ Integrals(hf.basis).overlap() @ hf.orbitals, np.eye(hf.basis.size), atol=1e-12
+    )
+    assert hf.energy == pytest.approx(water.energy, abs=1e-10)
+
+
 def test_shells_up_to_h_agree_with_pyscf(tmp_path):
     shells = "".join(
         f"Li {l}\n {z} 1.0\n" for l, z in zip("SSSPDFGH", (20, 3, 0.4, 0.6, 0.7, 0.8, 0.9, 1), strict=True)

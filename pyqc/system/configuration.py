@@ -7,7 +7,7 @@ from pyqc.errors import InputError
 from pyqc.system.elements import atomic_number
 
 LETTERS = "spdf"
-_FILLING_ORDER = sorted(((n, l) for n in range(1, 8) for l in range(min(n, 4))), key=lambda s: (sum(s), s[0]))
+FILLING_ORDER = sorted(((n, l) for n in range(1, 8) for l in range(min(n, 4))), key=lambda s: (sum(s), s[0]))
 # Ground states with electrons moved from the outer s shell to the d shell, by (Z, charge).
 _MOVED_TO_D = {(z, 0): 1 for z in (24, 29, 41, 42, 44, 45, 47)} | {(46, 0): 2}
 _MOVED_TO_D |= {(23, 1): 1, (27, 1): 1, (28, 1): 1, (39, 1): -1}
@@ -39,10 +39,10 @@ def spelled(configuration: Configuration) -> str:
 
 def ground_configuration(number: int, charge: int = 0) -> Configuration:
     """A cation loses the outermost electrons of the atom; an anion fills its first vacancies."""
-    counts = dict.fromkeys(_FILLING_ORDER, 0)
+    counts = dict.fromkeys(FILLING_ORDER, 0)
 
     def add(electrons: int) -> None:
-        for n, l in _FILLING_ORDER:
+        for n, l in FILLING_ORDER:
             taken = min(electrons, 4 * l + 2 - counts[n, l])
             counts[n, l] += taken
             electrons -= taken

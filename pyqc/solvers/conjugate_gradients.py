@@ -1,0 +1,33 @@
+"""Conjugate gradients for A x = b, with A symmetric and near a positive diagonal D."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyqc.results import Array
+
+
+class Iterate(NamedTuple):
+    solution: Array
+    residual: Array  # b - A x
+    stiffness: float  # d.A.d / d.D.d along the step d that led here; not positive if A is not
+
+
+def conjugate_gradients(
+    apply: Callable[[Array], Array], rhs: Array, diagonal: Array, dot: Callable[[Array, Array], Any] = np.vdot
+) -> Iterator[Iterate]:
+    """The iterates from x = 0, for as long as the caller takes them. The residual must not have vanished."""
+    solution, residual, direction, before = np.zeros_like(rhs), rhs, np.zeros_like(rhs), 1.0
+    while True:
+        scaled = residual / diagonal
+        size = dot(residual, scaled)
+        direction = scaled + size / before * direction
+        image = apply(direction)
+        curvature, before = dot(direction, image), size
+        with np.errstate(divide="ignore", invalid="ignore"):
+            length, stiffness = np.divide(
+                [size, curvature], [curvature, dot(direction, diagonal * direction)]
+            )
+            solution, residual = solution + length * direction, residual - length * image
+        yield Iterate(solution, residual, float(stiffness))
