@@ -22,7 +22,7 @@ bench-compare: build $(VENV)/dev.stamp
 
 bench-peers: build $(VENV)/dev.stamp
 	$(RUN) -m pytest -q bench --ignore=bench/regression --benchmark-json=build/peers.json $(ARGS)
-	$(RUN) -m bench.report build/peers.json
+	$(RUN) -m bench.report build/peers.json docs/performance.md
 
 # A second copy of the package is built, so that the ordinary one stays as it is. Python is not built with
 # the sanitisers, so their library, and the C++ one whose exceptions it watches, must be loaded first.

@@ -39,16 +39,16 @@ FORMS = {
 scf = cache(store.scf)
 
 
-def correlation(molecule, basis, options):
+def correlation(molecule, basis, options, *spherical):
     """The correlation energy, and the processor seconds that it took."""
 
     def compute():
-        hf = scf(molecule, basis)
+        hf = scf(molecule, basis, *spherical)
         start = time.process_time()
         result = Job(hf, options, None, ALONE).run()
         return result.correlation, time.process_time() - start
 
-    return store.figure(store.key(molecule, basis, options), compute)
+    return store.figure(store.key(molecule, basis, options, *spherical), compute)
 
 
 def binding(cluster, basis, options, *counterpoise):
@@ -90,8 +90,9 @@ def shares(args):
     row("", "canonical", *args.forms)
     for name in args.names or ("adenine_thymine", *LARGE):
         molecule = load(name)
-        local = [correlation(molecule, BASIS, FORMS[form])[0] for form in args.forms]
-        canonical = correlation(molecule, BASIS, Options(True))[0]
+        spherical = [True] * (name == "taxol")  # as in test_mp2.py, whose peer gives the canonical energy too
+        local = [correlation(molecule, BASIS, FORMS[form], *spherical)[0] for form in args.forms]
+        canonical = correlation(molecule, BASIS, Options(True), *spherical)[0]
         row(molecule.name or name, f"{canonical:.5f}", *(f"{energy / canonical:.3%}" for energy in local))
 
 

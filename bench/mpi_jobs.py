@@ -27,11 +27,12 @@ def jk():
 
 def lp_fast():
     cluster = load("water_047")
+    pyqc.binding_energy(load("water_dimer"), "6-31G**", method="lp-fast")  # imports what the job needs
     return lambda: pyqc.binding_energy(cluster, "6-31G**", method="lp-fast").binding
 
 
 def local_mp2(name):
-    hf = store.scf(load(name), "6-31G**")
+    hf = store.scf(load(name), "6-31G**", spherical=True)
     return lambda: pyqc.local_mp2(hf).correlation
 
 

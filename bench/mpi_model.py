@@ -141,11 +141,11 @@ def main():
     set_thread_count(1)
     team, molecule = Rehearsal(), load(args.molecule)
     engine, magnetic = native.vectorised("engine"), native.vectorised("magnetic")
-    for name in ("jk", "coulomb", "near_exchange", "potential"):
+    for name in ("jk", "coulomb", "near_exchange", "potential", "kinetic"):
         team.watch(engine.Pairs, name)
     for name in ("fock_derivative", "current_fields"):
         team.watch(magnetic, name)
-    pyqc.hartree_fock(load("water"), args.basis)  # imports are not part of the job
+    pyqc.binding_energy(load("water_dimer"), args.basis, method="lp-fast")  # imports are not part of the job
 
     if args.job == "lp-fast":
         rehearse(

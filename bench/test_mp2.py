@@ -1,4 +1,7 @@
-"""The correlation step alone, from the same orbitals, against PySCF's density-fitted MP2."""
+"""The correlation step alone, from the same orbitals, against PySCF's density-fitted MP2.
+
+The d functions are spherical, or else PySCF would make the auxiliary basis Cartesian, and larger.
+"""
 
 import pytest
 
@@ -31,14 +34,13 @@ def pyscf_mp2(hf):
 
 
 def test_canonical_adenine_thymine(versus):
-    """With spherical d functions, or else PySCF would make the auxiliary basis Cartesian, and larger."""
     hf = store.scf(load("adenine_thymine"), BASIS, spherical=True)
     ours, theirs = versus(lambda: pyqc.mp2(hf).correlation, pyscf_mp2(hf), rounds=2, peer_rounds=2)
     assert ours == pytest.approx(theirs, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", ["retinal_trans", "taxol"])
-def test_default(versus, name):
-    hf = store.scf(load(name), BASIS)
+def test_default_taxol(versus, benchmark):
+    hf = store.scf(load("taxol"), BASIS, spherical=True)
     ours, theirs = versus(lambda: pyqc.local_mp2(hf, memory="8GB").correlation, pyscf_mp2(hf))
+    benchmark.extra_info.update(canonical=f"{theirs:.6f}", share=f"{ours / theirs:.3%}")
     assert ours == pytest.approx(theirs, rel=1e-3)

@@ -28,9 +28,9 @@ Array<double> multipoles(const Pairs& pairs, int order, const Point& origin) {
     return filled({hermite_count(order), n, n}, [&](double* out) { multipole_matrices(pairs, order, origin, out); });
 }
 
-Array<double> kinetic(const Pairs& pairs) {
+Array<double> kinetic(const Pairs& pairs, int rank, int size) {
     const int n = pairs.basis.size();
-    return filled({n, n}, [&](double* out) { kinetic_matrix(pairs, out); });
+    return filled({n, n}, [&](double* out) { kinetic_matrix(pairs, {rank, size}, out); });
 }
 
 Array<double> potential(const Pairs& pairs, const Array<double>& table, int rank, int size) {

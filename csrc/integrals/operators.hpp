@@ -10,7 +10,7 @@ namespace pyqc {
 // x^i y^j z^k about the origin, for the degrees 0 ... order, numbered as Hermite functions are.
 void multipole_matrices(const Pairs& pairs, int order, const Point& origin, double* matrices);
 
-void kinetic_matrix(const Pairs& pairs, double* matrix);
+void kinetic_matrix(const Pairs& pairs, Share share, double* matrix);
 
 // An electron's energy in the field of the charges.
 void potential_matrix(const Pairs& pairs, std::span<const Charge> charges, Share share, double* matrix);

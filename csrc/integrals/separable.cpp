@@ -10,14 +10,14 @@ constexpr int pairs_in_task = 64;
 // add(recipe, product, second group, tables, scale, block) adds one product of primitives to the first of
 // `count` packed matrices; the others follow it at steps of pairs.packed_size.
 template <class Add>
-void integrate(const Pairs& pairs, int count, int extra_first, int extra_second, double* matrices, Add&& add) {
+void integrate(const Pairs& pairs, int count, int extra_first, int extra_second, Share share, double* matrices, Add&& add) {
     const Basis& basis = pairs.basis;
     std::vector<Recipe> recipes;
     for (const PairClass& kind : pairs.classes)
         recipes.emplace_back(basis.shapes[kind.first_shape], basis.shapes[kind.second_shape], Recipe::charge);
     std::vector<double> packed(count * pairs.packed_size);
     const std::vector<Batch> batches = pairs.batches(pairs_in_task);
-    run_tasks(long(batches.size()), {}, [&](long task, int) {
+    run_tasks(long(batches.size()), share, [&](long task, int) {
         const Batch& batch = batches[task];
         const PairClass& kind = pairs.classes[batch.kind];
         PrimitiveProduct product;
@@ -52,11 +52,11 @@ void multipole_matrices(const Pairs& pairs, int order, const Point& origin, doub
             recipe.add(product, moment(0, i), moment(1, j), moment(2, k), scale, block + index * pairs.packed_size);
         }
     };
-    integrate(pairs, hermite_count(order), 0, order, matrices, add);
+    integrate(pairs, hermite_count(order), 0, order, {}, matrices, add);
 }
 
 // T = <grad a | grad b> / 2
-void kinetic_matrix(const Pairs& pairs, double* matrix) {
+void kinetic_matrix(const Pairs& pairs, Share share, double* matrix) {
     const auto add = [](const Recipe& recipe, const PrimitiveProduct& product, const Group&,
                         std::vector<AxisTable>& tables, double scale, double* block) {
         tables.resize(2);
@@ -66,7 +66,7 @@ void kinetic_matrix(const Pairs& pairs, double* matrix) {
             recipe.add(product, axis, tables[1], 0.5 * scale, block);
         }
     };
-    integrate(pairs, 1, 1, 1, matrix, add);
+    integrate(pairs, 1, 1, 1, share, matrix, add);
 }
 
 }  // namespace pyqc

@@ -48,15 +48,18 @@ def _in_own_orbitals(cluster: Cluster, fock: Array, orbitals: Orbitals, spin: in
     t, inverse = occupied.orbitals, occupied.inverse
     tf = t.project(fock)
     tft = t.project(tf.T)
-    us = inverse @ occupied.ts
-    tfq, tfu = tf - tft @ us, tft @ inverse
-    operators = []
-    for functions, own, v in zip(cluster.slices, t.columns, empty, strict=True):
+    product = cluster.team.product
+    us, tfu = product(inverse, occupied.ts), product(tft, inverse)
+    tfq = tf - product(tft, us)
+
+    def operator(index: int) -> Array:
+        functions, own, v = cluster.slices[index], t.columns[index], empty[index]
         usv, tfqv = us[:, functions] @ v, tfq[:, functions] @ v
         level = np.linalg.eigvalsh(tft[own, own])[-1] if own.stop > own.start else 0.0
         inner = inverse[own] @ tfu[:, own] + level * (np.eye(own.stop - own.start) - inverse[own, own])
         outer = v.T @ fock[functions, functions] @ v - usv.T @ tfqv
         outer -= ((tf[:, functions] - level * occupied.ts[:, functions]) @ v).T @ usv
         gradient = inverse[own] @ tfqv
-        operators.append(np.block([[inner, gradient], [gradient.T, outer]]))
-    return operators
+        return np.block([[inner, gradient], [gradient.T, outer]])
+
+    return cluster.team.map(operator, range(len(empty)), [float(v.size) for v in empty])

@@ -51,7 +51,7 @@ class Integrals:
         return self.multipoles(0)[0]
 
     def kinetic(self) -> Array:
-        return self.pairs.kinetic()
+        return self.team.sum(self.pairs.kinetic(self.team.rank, self.team.size))
 
     def nuclear_attraction(self) -> Array:
         return self._potential(self.nuclei)

@@ -17,7 +17,7 @@ class Iterate(NamedTuple):
 def conjugate_gradients(
     apply: Callable[[Array], Array], rhs: Array, diagonal: Array, dot: Callable[[Array, Array], Any] = np.vdot
 ) -> Iterator[Iterate]:
-    """The iterates from x = 0, for as long as the caller takes them. The residual must not have vanished."""
+    """The iterates from x = 0, until the caller stops taking them or their stiffness is 0."""
     solution, residual, direction, before = np.zeros_like(rhs), rhs, np.zeros_like(rhs), 1.0
     while True:
         scaled = residual / diagonal
@@ -25,9 +25,8 @@ def conjugate_gradients(
         direction = scaled + size / before * direction
         image = apply(direction)
         curvature, before = dot(direction, image), size
-        with np.errstate(divide="ignore", invalid="ignore"):
-            length, stiffness = np.divide(
-                [size, curvature], [curvature, dot(direction, diagonal * direction)]
-            )
-            solution, residual = solution + length * direction, residual - length * image
-        yield Iterate(solution, residual, float(stiffness))
+        length = size / curvature if curvature else 0.0
+        solution, residual = solution + length * direction, residual - length * image
+        yield Iterate(
+            solution, residual, curvature / dot(direction, diagonal * direction) if curvature else 0.0
+        )
