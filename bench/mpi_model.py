@@ -24,7 +24,7 @@ import numpy as np
 import pyqc
 from bench.molecules import load
 from pyqc import native
-from pyqc.parallel.team import Team
+from pyqc.parallel.team import SMALL_PRODUCT, Team
 from pyqc.parallel.threads import set_thread_count
 
 RANKS = np.array([1, 16, 64, 256])
@@ -68,7 +68,7 @@ class Rehearsal(Team):
         return value
 
     def product(self, *matrices):
-        if self._inside:
+        if self._inside or matrices[0].size * matrices[1].shape[1] < SMALL_PRODUCT:
             return super().product(*matrices)
         with self._account():
             for index, size in reversed([*enumerate(RANKS)]):
@@ -89,7 +89,7 @@ class Rehearsal(Team):
         return [value for _, value in done]
 
     def watch(self, owner, name):
-        """Times a kernel whose last two arguments are the rank and the number of ranks."""
+        """Times a kernel whose last argument is its share of the tasks."""
         kernel = getattr(owner, name)
 
         def rehearsed(*arguments):
@@ -99,7 +99,7 @@ class Rehearsal(Team):
                 seconds, value = timed(kernel, *arguments)
                 self.shared[0] += seconds
                 for index, size in enumerate(RANKS[1:], 1):
-                    shares = [timed(kernel, *arguments[:-2], rank, size)[0] for rank in (0, size // 2)]
+                    shares = [timed(kernel, *arguments[:-1], (rank, size))[0] for rank in (0, size // 2)]
                     self.shared[index] += max(shares)
             return value
 

@@ -65,7 +65,7 @@ def coulomb_tree():
     hf = solved("Formamide_dimer", "6-31G*")
     integrals = Integrals(hf.basis)
     direct = integrals.jk(hf.density)[0]
-    return lambda: integrals.pairs.coulomb(hf.density[None], 1e-11, 0, 1)[0], lambda j: assert_allclose(
+    return lambda: integrals.pairs.coulomb(hf.density[None], 1e-11, (0, 1))[0], lambda j: assert_allclose(
         j, direct, atol=1e-9
     )
 

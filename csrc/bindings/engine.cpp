@@ -28,15 +28,15 @@ Array<double> multipoles(const Pairs& pairs, int order, const Point& origin) {
     return filled({hermite_count(order), n, n}, [&](double* out) { multipole_matrices(pairs, order, origin, out); });
 }
 
-Array<double> kinetic(const Pairs& pairs, int rank, int size) {
+Array<double> kinetic(const Pairs& pairs, const Share& share) {
     const int n = pairs.basis.size();
-    return filled({n, n}, [&](double* out) { kinetic_matrix(pairs, {rank, size}, out); });
+    return filled({n, n}, [&](double* out) { kinetic_matrix(pairs, share, out); });
 }
 
-Array<double> potential(const Pairs& pairs, const Array<double>& table, int rank, int size) {
+Array<double> potential(const Pairs& pairs, const Array<double>& table, const Share& share) {
     const int n = pairs.basis.size();
     const std::vector<Charge> charges = read_charges(table);
-    return filled({n, n}, [&](double* out) { potential_matrix(pairs, charges, {rank, size}, out); });
+    return filled({n, n}, [&](double* out) { potential_matrix(pairs, charges, share, out); });
 }
 
 Array<double> repulsion(const Pairs& pairs) {
@@ -46,11 +46,11 @@ Array<double> repulsion(const Pairs& pairs) {
 
 // The wanted ones of J and K, stacked.
 Array<double> jk(Pairs& pairs, const Array<double>& densities, bool antisymmetric, bool coulomb, bool exchange,
-                 double threshold, int rank, int size) {
+                 double threshold, const Share& share) {
     const int n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
     pairs.round_to_float();
     return filled({coulomb + exchange, count, n, n}, [&](double* out) {
-        coulomb_and_exchange(pairs, densities.data(), count, antisymmetric, threshold, {rank, size},
+        coulomb_and_exchange(pairs, densities.data(), count, antisymmetric, threshold, share,
                              coulomb ? out : nullptr, exchange ? out + coulomb * densities.size() : nullptr);
     });
 }
@@ -63,23 +63,23 @@ std::array<double, 2> count_operations(Pairs& pairs, const Array<double>& densit
     return coulomb_and_exchange(pairs, densities.data(), count, false, threshold, {}, coulomb.data(), exchange.data());
 }
 
-Array<double> coulomb(Pairs& pairs, const Array<double>& densities, double threshold, int rank, int size) {
+Array<double> coulomb(Pairs& pairs, const Array<double>& densities, double threshold, const Share& share) {
     const py::ssize_t n = pairs.basis.size(), count = count_matrices(pairs.basis, densities);
     pairs.round_to_float();
     return filled({count, n, n}, [&](double* out) {
         for (py::ssize_t index = 0; index < count; ++index)
-            coulomb_matrix(pairs, densities.data() + index * n * n, threshold, {rank, size}, out + index * n * n);
+            coulomb_matrix(pairs, densities.data() + index * n * n, threshold, share, out + index * n * n);
     });
 }
 
 Array<double> weighted_exchange(Pairs& pairs, const Array<double>& densities, const Array<double>& importance,
-                                double threshold, int rank, int size) {
+                                double threshold, const Share& share) {
     const py::ssize_t n = pairs.basis.size(), atoms = pairs.basis.positions.size();
     const int count = count_matrices(pairs.basis, densities);
     if (importance.size() != atoms * atoms) throw std::invalid_argument("each two atoms need an importance");
     pairs.round_to_float();
     return filled({count, n, n}, [&](double* out) {
-        near_exchange(pairs, densities.data(), count, importance.data(), threshold, {rank, size}, out);
+        near_exchange(pairs, densities.data(), count, importance.data(), threshold, share, out);
     });
 }
 
@@ -89,14 +89,14 @@ double sample_exchange_share(const Pairs& pairs, const Array<double>& densities,
 
 // `totals` holds the density and the energy-weighted density.
 Array<double> gradient(const Pairs& pairs, const Array<double>& table, const Array<double>& spins,
-                       const Array<double>& totals, double threshold, int rank, int size) {
+                       const Array<double>& totals, double threshold, const Share& share) {
     const std::vector<Charge> nuclei = read_charges(table);
     const int count = count_matrices(pairs.basis, spins);
     if (nuclei.size() != pairs.basis.positions.size() || count_matrices(pairs.basis, totals) != 2)
         throw std::invalid_argument("the gradient needs a charge for each atom, and two total densities");
     return filled({py::ssize_t(nuclei.size()), 3}, [&](double* out) {
-        one_electron_gradient(pairs, nuclei, totals.data(0), totals.data(1), {rank, size}, out);
-        two_electron_gradient(pairs, spins.data(), count, threshold, {rank, size}, out);
+        one_electron_gradient(pairs, nuclei, totals.data(0), totals.data(1), share, out);
+        two_electron_gradient(pairs, spins.data(), count, threshold, share, out);
     });
 }
 

@@ -32,3 +32,18 @@ inline int count_matrices(const Basis& basis, const Array<double>& matrices) {
 }
 
 }  // namespace pyqc
+
+// A Share from the tuple (rank, size), or (rank, size, pooled ranks, board).
+template <>
+struct pybind11::detail::type_caster<pyqc::Share> {
+    PYBIND11_TYPE_CASTER(pyqc::Share, const_name("tuple"));
+
+    bool load(handle source, bool) {
+        const auto parts = source.cast<tuple>();
+        value = {parts[0].cast<int>(), parts[1].cast<int>()};
+        if (parts.size() == 2) return true;
+        value.pooled = parts[2].cast<std::vector<int>>();
+        value.board = static_cast<uint64_t*>(parts[3].cast<buffer>().request(true).ptr);
+        return true;
+    }
+};

@@ -10,27 +10,27 @@ void require_matrices(const Pairs& pairs, const Array<double>& matrices, int cou
 }
 
 Array<double> fock_derivative(const Pairs& pairs, const Array<double>& table, const Array<double>& density,
-                              double threshold, int rank, int size) {
+                              double threshold, const Share& share) {
     require_matrices(pairs, density, 1);
     const int n = pairs.basis.size();
     const std::vector<Charge> nuclei = read_charges(table);
     Array<double> result = zeros({3, n, n});
     {
         py::gil_scoped_release unlocked;
-        potential_field_derivative(pairs, nuclei, density.data(), threshold, {rank, size}, result.mutable_data());
-        kinetic_field_derivative(pairs, {rank, size}, result.mutable_data());
+        potential_field_derivative(pairs, nuclei, density.data(), threshold, share, result.mutable_data());
+        kinetic_field_derivative(pairs, share, result.mutable_data());
     }
     return result;
 }
 
 Array<double> fields(const Pairs& pairs, const Array<double>& density, const Array<double>& responses,
-                     const std::vector<Point>& points, int rank, int size) {
+                     const std::vector<Point>& points, const Share& share) {
     require_matrices(pairs, density, 1);
     require_matrices(pairs, responses, 3);
     Array<double> result = zeros({py::ssize_t(points.size()), 3, 2, 3, 3});
     {
         py::gil_scoped_release unlocked;
-        current_fields(pairs, density.data(), responses.data(), points, {rank, size}, result.mutable_data());
+        current_fields(pairs, density.data(), responses.data(), points, share, result.mutable_data());
     }
     return result;
 }

@@ -1,4 +1,4 @@
-// Parallel work is a list of tasks: ranks take fixed shares of it, and threads draw from a rank's share.
+// Parallel work is a list of tasks, from which the threads draw those of their rank's share.
 #pragma once
 
 #include <omp.h>
@@ -7,13 +7,9 @@
 #include <chrono>
 #include <exception>
 
-namespace pyqc {
+#include "runtime/share.hpp"
 
-// This rank does tasks rank, rank + size, ... Sorting the tasks by falling cost balances the shares.
-struct Share {
-    int rank = 0;
-    int size = 1;
-};
+namespace pyqc {
 
 // Set by the bindings. It throws if the user has pressed Ctrl-C.
 inline void (*check_interrupt)() = nullptr;
@@ -46,8 +42,8 @@ inline void poll_interrupt() {
 // Calls body(task, thread) for this rank's share of `count` tasks. An exception or an interrupt
 // stops the handing out of tasks and is thrown from here.
 template <class Body>
-void run_tasks(long count, Share share, Body&& body) {
-    std::atomic<long> next{0};
+void run_tasks(long count, const Share& share, Body&& body) {
+    Dealer dealer(share);
     std::atomic<bool> stop{false};
     std::exception_ptr failure;
     const bool outermost = omp_get_level() == 0;
@@ -57,7 +53,7 @@ void run_tasks(long count, Share share, Body&& body) {
         detail::Watch own{stop, thread == 0 && check_interrupt};
         if (outermost) detail::watch = &own;
         try {
-            for (long task; (task = next++ * share.size + share.rank) < count;) {
+            for (long task; (task = dealer.next()) < count;) {
                 poll_interrupt();
                 body(task, thread);
             }

@@ -12,18 +12,17 @@ class ClusterIntegrals:
 
     def __init__(self, integrals: Integrals, cutoff: float) -> None:
         self._integrals, self._team = integrals, integrals.team
-        self._ranks = self._team.rank, self._team.size
         self._pairs = native.vectorised("engine").Pairs(describe(integrals.basis), cutoff)
         self._starts = np.searchsorted(integrals.basis.function_atoms, np.arange(len(integrals.nuclei)))
 
     def core_hamiltonian(self) -> Array:
-        attraction = self._pairs.potential(self._integrals.nuclei, *self._ranks)
+        attraction = self._pairs.potential(self._integrals.nuclei, self._team.deal())
         return self._team.sum(attraction) + self._integrals.kinetic()
 
     def two_electron(self, densities: Array, importance: Array, coulomb: float, exchange: float) -> Array:
         """J - K for each spin, with a threshold for each. `importance` weighs K's block of each two atoms."""
-        repulsion = self._pairs.coulomb(densities[:1] + densities[-1:], coulomb, *self._ranks)
-        exchanges = self._pairs.near_exchange(densities, importance, exchange, *self._ranks)
+        repulsion = self._pairs.coulomb(densities[:1] + densities[-1:], coulomb, self._team.deal())
+        exchanges = self._pairs.near_exchange(densities, importance, exchange, self._team.deal())
         return self._team.sum(np.subtract(repulsion, exchanges, out=exchanges))
 
     def atom_maxima(self, matrices: Array) -> Array:

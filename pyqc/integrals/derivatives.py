@@ -19,6 +19,6 @@ def energy_gradient(
     spins = np.array([alpha] if np.array_equal(alpha, beta) else [alpha, beta])
     team = integrals.team
     share = integrals.pairs.gradient(
-        integrals.nuclei, spins, np.array([alpha + beta, weighted_density]), threshold, team.rank, team.size
+        integrals.nuclei, spins, np.array([alpha + beta, weighted_density]), threshold, team.deal()
     )
     return team.sum(share) + integrals.basis.molecule.nuclear_repulsion_gradient()

@@ -51,7 +51,7 @@ class Integrals:
         return self.multipoles(0)[0]
 
     def kinetic(self) -> Array:
-        return self.team.sum(self.pairs.kinetic(self.team.rank, self.team.size))
+        return self.team.sum(self.pairs.kinetic(self.team.deal()))
 
     def nuclear_attraction(self) -> Array:
         return self._potential(self.nuclei)
@@ -81,13 +81,11 @@ class Integrals:
         The densities must be symmetric, or antisymmetric if that is said.
         """
         stack = densities.reshape(-1, *densities.shape[-2:])
-        ranks = self.team.rank, self.team.size
+        share = self.team.deal()
         apart = coulomb and not antisymmetric and self._coulomb_pays_apart(stack, threshold)
-        parts = [self.pairs.coulomb(stack, threshold, *ranks)] if apart else []
+        parts = [self.pairs.coulomb(stack, threshold, share)] if apart else []
         if exchange or not apart:
-            parts += [
-                *self.pairs.jk(stack, antisymmetric, coulomb and not apart, exchange, threshold, *ranks)
-            ]
+            parts += [*self.pairs.jk(stack, antisymmetric, coulomb and not apart, exchange, threshold, share)]
         matrices = [self.team.sum(part).reshape(densities.shape) for part in parts]
         return matrices[0] if coulomb else None, matrices[-1] if exchange else None
 
@@ -102,4 +100,4 @@ class Integrals:
         )
 
     def _potential(self, charges: Array) -> Array:
-        return self.team.sum(self.pairs.potential(charges, self.team.rank, self.team.size))
+        return self.team.sum(self.pairs.potential(charges, self.team.deal()))

@@ -28,7 +28,7 @@ def fock_derivative(integrals: Integrals, density: Array, threshold: float) -> A
     """Of the closed-shell Fock matrix, with the density held fixed."""
     team = integrals.team
     share = native.vectorised("magnetic").fock_derivative(
-        integrals.pairs, integrals.nuclei, density[None], threshold, team.rank, team.size
+        integrals.pairs, integrals.nuclei, density[None], threshold, team.deal()
     )
     return team.sum(share)
 
@@ -44,7 +44,7 @@ def shielding_parts(integrals: Integrals, density: Array, response: Array, point
     for a, b, c in _CYCLES:
         weights[a] += (np.outer(centres[b], centres[c]) - np.outer(centres[c], centres[b])) * density / 2
     share = native.vectorised("magnetic").current_fields(
-        integrals.pairs, density[None], weights, points.tolist(), team.rank, team.size
+        integrals.pairs, density[None], weights, points.tolist(), team.deal()
     )
     fields = team.sum(share)
     curl = np.stack([fields[:, c, :, :, d] - fields[:, d, :, :, c] for _, c, d in _CYCLES], axis=-1)

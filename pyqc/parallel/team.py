@@ -22,7 +22,7 @@ R = TypeVar("R")
 
 _STOP = 32000  # the tag of a message that a task has failed
 _NUMBERS_PER_MESSAGE = 1 << 24
-_SMALL_PRODUCT = 1 << 21  # multiplications that take less time than a message
+SMALL_PRODUCT = 1 << 22  # multiplications that take less time than a message
 _working_alone = ContextVar("working_alone", default=False)
 
 
@@ -57,6 +57,14 @@ class Team:
         """Whether this is the rank that reads, prints, writes and decides."""
         return self.rank == 0
 
+    def deal(self) -> tuple[Any, ...]:
+        """This rank's share of the tasks of an integral kernel. A node's ranks draw theirs from one list."""
+        if self.size == 1:
+            return 0, 1
+        from pyqc.parallel.pool import pool
+
+        return self.rank, self.size, *pool(self._comm)
+
     def require_same(self, molecule: Molecule, *settings: object) -> None:
         """Refuses to sum the shares of different jobs, which would give wrong numbers in silence."""
         if self.size == 1:
@@ -86,7 +94,7 @@ class Team:
     def product(self, *matrices: Array) -> Array:
         """The product of matrices that every rank holds. Each rank works out some of its rows."""
         first, *others = matrices
-        if self.size == 1 or _working_alone.get() or first.size * others[0].shape[1] < _SMALL_PRODUCT:
+        if self.size == 1 or _working_alone.get() or first.size * others[0].shape[1] < SMALL_PRODUCT:
             return reduce(np.matmul, matrices)
         bounds = np.arange(self.size + 1) * len(first) // self.size
         rows = reduce(np.matmul, others, first[bounds[self.rank] : bounds[self.rank + 1]])

@@ -84,7 +84,7 @@ def test_tree_coulomb_matches_the_direct_one(case):
     integrals = case[0]
     densities = random_densities(integrals.basis.size, 1)
     direct = integrals.jk(densities, exchange=False, threshold=0)[0]
-    assert_allclose(integrals.pairs.coulomb(densities, 1e-13, 0, 1), direct, atol=1e-11, rtol=0)
+    assert_allclose(integrals.pairs.coulomb(densities, 1e-13, (0, 1)), direct, atol=1e-11, rtol=0)
 
 
 @pytest.mark.parametrize("threshold", [1e-11, 1e-7])

@@ -52,7 +52,7 @@ def test_three_ranks_share_sums_decisions_tasks_errors_and_warnings():
         assert (team.sum(strided * team.rank) == 3 * strided).all()
         assert team.sum(np.array(2.0)) == 6
         for rows in (2, 200):  # fewer than ranks, and not a multiple of them
-            a, b = np.random.default_rng(0).normal(size=(2, 1100, 1100))
+            a, b = np.random.default_rng(0).normal(size=(2, 1500, 1500))
             assert np.allclose(team.product(a[:, :rows].T, b, a[:, :7]), a[:, :rows].T @ b @ a[:, :7])
         assert team.gather(team.rank) == [0, 1, 2]
         assert team.exchange([(team.rank, to) for to in range(3)]) == [(at, team.rank) for at in range(3)]
