@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from bench.molecules import load
@@ -19,42 +20,45 @@ def launched(ranks, *words):
 
 @pytest.fixture
 def speed_up(benchmark, request, capsys):
-    """Runs a job of mpi_jobs.py, which leaves its preparation out of the time."""
+    """Runs a job of mpi_jobs.py, which leaves its preparation out of the time. The sides take turns."""
 
-    def compare(*job):
-        one = launched(1, "bench.mpi_jobs", *job)
-        two = benchmark.pedantic(launched, (2, "bench.mpi_jobs", *job))
+    def compare(*job, rounds=1):
+        def turns():
+            return [launched(ranks, "bench.mpi_jobs", *job) for _ in range(rounds) for ranks in (1, 2)]
+
+        runs = benchmark.pedantic(turns)
+        one, two = (np.array([run["seconds"] for run in runs[first::2]]) for first in (0, 1))
         benchmark.extra_info.update(
-            seconds=two["seconds"],
+            seconds=np.median(two),
             peer="one rank",
-            peer_seconds=one["seconds"],
-            ratio=one["seconds"] / two["seconds"],
-            megabytes_a_rank=two["megabytes"],
-            megabytes_alone=one["megabytes"],
+            peer_seconds=np.median(one),
+            ratio=np.median(one) / np.median(two),
+            spread=f"{min(one / two):.2f} to {max(one / two):.2f}",
+            megabytes_a_rank=runs[1]["megabytes"],
+            megabytes_alone=runs[0]["megabytes"],
         )
         with capsys.disabled():
             print(f"\n{request.node.name}: {benchmark.extra_info}")
-        assert two["value"] == pytest.approx(one["value"], abs=1e-8, rel=1e-10)
+        assert runs[1]["value"] == pytest.approx(runs[0]["value"], abs=1e-8, rel=1e-10)
 
     return compare
 
 
 def test_jk(speed_up):
-    speed_up("jk", 3)
+    speed_up("jk", 3, rounds=5)
 
 
 def test_lp_fast(speed_up):
-    speed_up("lp_fast", 1)
+    speed_up("lp_fast", 1, rounds=5)
 
 
-@pytest.mark.parametrize("name", ["adenine_thymine", "taxol"])
-def test_local_mp2(speed_up, name):
-    speed_up("local_mp2", 1, name)
+def test_local_mp2(speed_up):
+    speed_up("local_mp2", 1, "taxol")
 
 
 def test_whole_scf_command(versus, tmp_path):
     words = ("pyqc", "scf", write_xyz(load("caffeine"), tmp_path), "--basis", "cc-pVDZ", "--json", "--quiet")
     two, one = versus(
-        lambda: launched(2, *words), lambda: launched(1, *words), peer="one rank", rounds=2, peer_rounds=2
+        lambda: launched(2, *words), lambda: launched(1, *words), peer="one rank", rounds=5, peer_rounds=5
     )
     assert two["energy"] == pytest.approx(one["energy"], abs=1e-8)

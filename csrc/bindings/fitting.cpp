@@ -22,6 +22,8 @@ public:
           densities(auxiliary ? Densities::auxiliary(read_basis(*auxiliary)) : Densities::products(pairs)),
           threshold(threshold) {}
 
+    std::vector<int> strips() const { return strip_numbers(densities); }
+
     Array<double> metric() const {
         Array<double> matrix = zeros({densities.size, densities.size});
         double* out = matrix.mutable_data();
@@ -66,6 +68,7 @@ PYBIND11_MODULE(fitting, module) {
     load_blas();
     py::class_<ThreeCentre>(module, "ThreeCentre", py::module_local())
         .def(py::init<const py::tuple&, const std::optional<py::tuple>&, double>())
+        .def("strips", &ThreeCentre::strips)
         .def("metric", &ThreeCentre::metric)
         .def("half_transformed", &ThreeCentre::half_transformed);
 }

@@ -174,6 +174,16 @@ private:
 
 }  // namespace
 
+std::vector<int> strip_numbers(const Densities& densities) {
+    std::vector<int> numbers(densities.size);
+    for (int number = 0; const Strip& strip : strips(densities)) {
+        for (int p : strip.indices())
+            if (p >= 0) numbers[p] = number;
+        ++number;
+    }
+    return numbers;
+}
+
 void two_centre(const Densities& densities, double* matrix) {
     std::vector<Ket> all;
     for (const DensityClass& kind : densities.classes)

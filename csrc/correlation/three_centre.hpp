@@ -13,6 +13,9 @@ struct HalfTransformed {
     std::vector<int> column_of;  // for each mu in the caller's order, or -1
 };
 
+// For each P, the number of the strip of distributions that are computed together with it.
+std::vector<int> strip_numbers(const Densities& densities);
+
 // Every (P|Q).
 void two_centre(const Densities& densities, double* matrix);
 

@@ -1,7 +1,6 @@
 """Repulsion integrals in factors, (ia|jb) = (ia|P) [J^-1]_PQ (Q|jb), divided between ranks by orbital."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -60,33 +59,25 @@ class FittedFactors:
             return dict(
                 zip(chosen, self._integrals.half_transformed(orbitals, auxiliary, functions), strict=True)
             )
-        # Each rank computes a range of P for all orbitals, and sends the rows to the orbitals' owners.
+        # Each rank computes whole strips of P for all orbitals, and sends the rows to the orbitals' owners.
         held = {
             i: np.empty((len(rows), len(columns)))
             for i, rows, columns in zip(chosen, auxiliary, functions, strict=True)
             if owner(i, team) == team.rank
         }
-        for start, stop in self._ranges(auxiliary, functions)[team.rank :: team.size]:
-            cuts = [np.searchsorted(rows, [start, stop]) for rows in auxiliary]
-            parts = [rows[first:last] for rows, (first, last) in zip(auxiliary, cuts, strict=True)]
+        turns = self._integrals.strips() % (EXCHANGE_ROUNDS * team.size)
+        for turn in range(team.rank, EXCHANGE_ROUNDS * team.size, team.size):
+            places = [np.flatnonzero(turns[rows] == turn) for rows in auxiliary]
+            parts = [rows[place] for rows, place in zip(auxiliary, places, strict=True)]
             blocks = self._integrals.half_transformed(orbitals, parts, functions)
-            parcels: list[list[tuple[int, int, Array]]] = [[] for _ in range(team.size)]
-            for i, (first, _), block in zip(chosen, cuts, blocks, strict=True):
-                parcels[owner(i, team)].append((i, first, block))
+            parcels: list[list[tuple[int, Array, Array]]] = [[] for _ in range(team.size)]
+            for i, rows, block in zip(chosen, places, blocks, strict=True):
+                parcels[owner(i, team)].append((i, rows, block))
             kept, parcels[team.rank] = parcels[team.rank], []
             for parcel in [kept, *team.exchange(parcels)]:
-                for i, first, block in parcel:
-                    held[i][first : first + len(block)] = block
+                for i, rows, block in parcel:
+                    held[i][rows] = block
         return held
-
-    def _ranges(self, auxiliary: Sequence[Array], functions: Sequence[Array]) -> list[tuple[int, int]]:
-        """Ranges of P of equal cost, the same number for each rank."""
-        costs = np.zeros(self.size)
-        for rows, columns in zip(auxiliary, functions, strict=True):
-            costs[rows] += len(columns)
-        total = np.cumsum(costs)
-        inner = np.searchsorted(total, np.linspace(0, total[-1], EXCHANGE_ROUNDS * self._team.size + 1)[1:-1])
-        return list(pairwise([0, *inner, self.size]))
 
 
 def whole_fit_bytes(functions: int, auxiliary: int, team: Team) -> float:

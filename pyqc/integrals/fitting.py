@@ -31,6 +31,10 @@ class FittingIntegrals:
             describe(basis), describe(auxiliary), FITTED_THRESHOLD
         )
 
+    def strips(self) -> Array:
+        """For each P, the number of the kernel's task that computes it. Like tasks have near numbers."""
+        return np.array(self._kernel.strips())
+
     def metric(self) -> Array:
         """(P|Q)"""
         return self._kernel.metric()
