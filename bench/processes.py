@@ -1,7 +1,6 @@
 """Whole commands, run as a user runs them."""
 
 import json
-import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -15,14 +14,20 @@ method = method.density_fit() if mode == "fitted" else method
 print(json.dumps({"energy": method.kernel(), "converged": bool(method.converged)}))
 """
 
+# A process inherits its parent's peak memory, so a small one stands between the benchmark and the job.
+MEASURING_SCRIPT = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_maxrss * 1024 / 1e6)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
 
 def run_python(*words):
     """The JSON that a new Python process prints, and its peak memory in megabytes."""
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.PIPE)
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return SimpleNamespace(**json.loads(output), megabytes=usage.ru_maxrss * 1024 / 1e6)
+    command = [sys.executable, "-S", "-c", MEASURING_SCRIPT, sys.executable, *map(str, words)]
+    *output, megabytes = subprocess.check_output(command, text=True).splitlines()
+    return SimpleNamespace(**json.loads("".join(output)), megabytes=float(megabytes))
 
 
 def run_pyqc(*words):
