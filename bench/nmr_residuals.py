@@ -3,10 +3,13 @@
     python -m bench.nmr_residuals docs/nmr-residuals.png water nitrogen peptide_06_nfgail
 
 All four solve for a field along x, and share each pass over the integrals. The screening is held fixed.
+For a molecule too large for that, give the file that `pyqc nmr --json` wrote: its one history is drawn.
 """
 
 import argparse
+import json
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -59,15 +62,22 @@ def draw(axes, own, fresh):
         axes.semilogy(list(own), line, f"C{index}", lw=1)
         values = [row[index] for row in fresh.values()]
         axes.semilogy(list(fresh), values, f"C{index}{marker}", label=label, ms=5, fillstyle="none")
-    axes.set(xlabel="step", ylim=(1e-15, 1e2))
-    axes.locator_params("x", integer=True)
-    axes.grid(alpha=0.3)
+
+
+def draw_run(axes, run):
+    """An ordinary run. It computes the residual afresh only when it seems to have converged."""
+    options = SolverOptions(run["settings"]["solver"], run["settings"]["depth"])
+    index, marker = next((i, mark) for i, (own, mark) in enumerate(SETTINGS.values()) if own == options)
+    axes.semilogy(run["residuals"], f"C{index}-{marker}", lw=1, ms=5, markevery=[-1], fillstyle="none")
+    axes.set_title(f"{len(run['symbols'])} atoms, {run['n_basis']} functions", fontsize=10)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("picture")
-    parser.add_argument("molecules", nargs="+", help="water, nitrogen, or a name of bench.molecules")
+    parser.add_argument(
+        "molecules", nargs="+", help="water, nitrogen, a name of bench.molecules, or a .json file"
+    )
     parser.add_argument("--basis", default="6-31G*")
     parser.add_argument("--steps", type=int, default=20)
     parser.add_argument("--threshold", type=float, default=1e-8, help="of the integral screening")
@@ -76,13 +86,19 @@ def main():
     figure = Figure((3.8 * len(args.molecules), 3.8), layout="constrained")
     panels = figure.subplots(1, len(args.molecules), sharey=True, squeeze=False)[0]
     for name, axes in zip(args.molecules, panels, strict=True):
-        molecule = pyqc.Molecule.parse(SMALL[name]) if name in SMALL else load(name)
-        hf = pyqc.hartree_fock(molecule, args.basis)
-        print(name)
-        draw(axes, *histories(hf, args.steps, args.threshold, stride=1 if name in SMALL else 4))
-        axes.set_title(f"{molecule.formula}, {hf.basis.size} functions", fontsize=10)
+        if name.endswith(".json"):
+            draw_run(axes, json.loads(Path(name).read_text()))
+        else:
+            molecule = pyqc.Molecule.parse(SMALL[name]) if name in SMALL else load(name)
+            hf = pyqc.hartree_fock(molecule, args.basis)
+            print(name)
+            draw(axes, *histories(hf, args.steps, args.threshold, stride=1 if name in SMALL else 4))
+            axes.set_title(f"{molecule.formula}, {hf.basis.size} functions", fontsize=10)
+        axes.set(xlabel="step", ylim=(1e-15, 1e2))
+        axes.locator_params("x", integer=True)
+        axes.grid(alpha=0.3)
     panels[0].set_ylabel("residual (lines: updated; marks: afresh)")
-    panels[-1].legend(fontsize=8, loc="lower left")
+    panels[0].legend(fontsize=8, loc="upper right")
     figure.savefig(args.picture, dpi=110)
 
 
