@@ -29,11 +29,20 @@ class BlockDiagonal:
 
     def project(self, matrix: Array) -> Array:
         """T' M"""
-        return np.vstack([block.T @ matrix[own] for block, own in zip(self.blocks, self.rows, strict=True)])
+        return _block_product([block.T for block in self.blocks], self.columns, self.rows, matrix)
 
     def expand(self, matrix: Array) -> Array:
         """T M"""
-        return np.vstack([block @ matrix[own] for block, own in zip(self.blocks, self.columns, strict=True)])
+        return _block_product(self.blocks, self.rows, self.columns, matrix)
+
+
+def _block_product(
+    blocks: Sequence[Array], rows: Sequence[slice], columns: Sequence[slice], matrix: Array
+) -> Array:
+    result = np.empty((rows[-1].stop, matrix.shape[1]))
+    for block, target, source in zip(blocks, rows, columns, strict=True):
+        np.matmul(block, matrix[source], out=result[target])
+    return result
 
 
 class Occupied:
@@ -100,4 +109,5 @@ class Cluster:
         return Occupied(self.split(orbitals, spin)[0], self.overlap)
 
     def densities(self, orbitals: Orbitals) -> Array:
-        return np.stack([self.occupied(orbitals, spin).density() for spin in range(self.spins)])
+        each = [self.occupied(orbitals, spin).density() for spin in range(self.spins)]
+        return np.stack(each) if self.spins == 2 else each[0][None]

@@ -21,7 +21,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _STOP = 32000  # the tag of a message that a task has failed
-_NUMBERS_PER_MESSAGE = 1 << 24
+_NUMBERS_PER_MESSAGE = 1 << 18  # MPI's buffer for a longer one would be fresh memory, which is slow to touch
 SMALL_PRODUCT = 1 << 22  # multiplications that take less time than a message
 _working_alone = ContextVar("working_alone", default=False)
 
@@ -80,15 +80,15 @@ class Team:
             )
 
     def sum(self, array: Array) -> Array:
-        """The sum of an array of numbers over the ranks."""
+        """The sum of an array of numbers over the ranks. It may overwrite the array."""
         if self.size == 1:
             return array
-        total = np.empty(np.shape(array), array.dtype)
-        source, target = np.ravel(array), total.reshape(-1)
+        from mpi4py.MPI import IN_PLACE
+
+        total = np.require(array, requirements=("C", "W"))
         self._meet()
-        for start in range(0, source.size, _NUMBERS_PER_MESSAGE):
-            part = slice(start, start + _NUMBERS_PER_MESSAGE)
-            self._comm.Allreduce(source[part], target[part])
+        for start in range(0, total.size, _NUMBERS_PER_MESSAGE):
+            self._comm.Allreduce(IN_PLACE, total.reshape(-1)[start : start + _NUMBERS_PER_MESSAGE])
         return total
 
     def product(self, *matrices: Array) -> Array:

@@ -51,6 +51,9 @@ def test_three_ranks_share_sums_decisions_tasks_errors_and_warnings():
         strided = np.arange(6.0).reshape(2, 3).T
         assert (team.sum(strided * team.rank) == 3 * strided).all()
         assert team.sum(np.array(2.0)) == 6
+        long = np.arange(600_001.0)  # several messages
+        assert (team.sum(long * team.rank) == 3 * long).all()
+        assert (team.sum(np.broadcast_to(long, (1, len(long)))) == 3 * long).all()  # read-only
         for rows in (2, 200):  # fewer than ranks, and not a multiple of them
             a, b = np.random.default_rng(0).normal(size=(2, 1500, 1500))
             assert np.allclose(team.product(a[:, :rows].T, b, a[:, :7]), a[:, :rows].T @ b @ a[:, :7])
