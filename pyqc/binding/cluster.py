@@ -109,5 +109,4 @@ class Cluster:
         return Occupied(self.split(orbitals, spin)[0], self.overlap)
 
     def densities(self, orbitals: Orbitals) -> Array:
-        each = [self.occupied(orbitals, spin).density() for spin in range(self.spins)]
-        return np.stack(each) if self.spins == 2 else each[0][None]
+        return np.stack([self.occupied(orbitals, spin).density() for spin in range(self.spins)])
